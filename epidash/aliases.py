@@ -1,0 +1,18 @@
+"""Type names shared by every layer."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Array = NDArray[Any]
+Json = dict[str, Any]
+
+# Called with the share of the work that is done. It may raise to stop the work.
+Progress = Callable[[float], None]
+
+
+def no_progress(_done: float) -> None:
+    """The progress report of work that nobody watches."""

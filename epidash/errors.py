@@ -1,0 +1,27 @@
+"""The one error that bad input raises, whichever way it came in."""
+
+import reprlib
+
+from epidash.text import tr
+
+
+class ScenarioError(ValueError):
+    """A refused input. `field` is its path in the document, such as `params.r`."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(field, message)
+        self.field = field
+        self.message = message
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.message}"
+
+    def to_dict(self) -> dict[str, str]:
+        return {"field": self.field, "message": self.message}
+
+
+def refuse(field: str, received: object, allowed: str) -> ScenarioError:
+    """Name the field, what came in (shortened) and what is allowed."""
+    huge = isinstance(received, int) and received.bit_length() > 1024  # repr() would raise
+    shown = "a huge number" if huge else reprlib.repr(received)
+    return ScenarioError(field, tr("Got {shown}; expected {allowed}.", shown=shown, allowed=allowed))

@@ -1,0 +1,161 @@
+"""Waves from migration between a capital and its province."""
+
+import math
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models import theory
+from epidash.models.base import INFECTIOUS, RECOVERED, SUSCEPTIBLE, Series, whole_population
+from epidash.models.infectious_periods import PER_PERIOD, PERIOD, PeriodModel, infection_rate
+from epidash.models.inputs import Params, Scenario
+from epidash.models.outputs import Equilibrium, Estimate, Run
+from epidash.models.parameters import Number, first_cases, horizon
+from epidash.numerics.jit import Derivative
+from epidash.numerics.logspace import LOG_ZERO, inflow, to_log
+from epidash.numerics.ode import System
+from epidash.text import mark
+
+
+# Between waves I falls to 1e-97 and below, and the depth sets the time of the next wave.
+@Derivative
+def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
+    infection, infection_bar, recovery = constants[0], constants[1], constants[2]
+    mixing, mixing_bar = constants[3], constants[4]
+    s, s_bar, recovered, recovered_bar = y[2], y[3], y[4], y[5]
+    i, i_bar = math.exp(y[0]), math.exp(y[1])
+    if min(i, i_bar) > 1e-280:  # a division is cheaper than two more exponentials
+        arriving, arriving_bar = mixing * i_bar / i, mixing_bar * i / i_bar
+    else:
+        arriving, arriving_bar = inflow(mixing, y[1], y[0]), inflow(mixing_bar, y[0], y[1])
+    slope[0] = infection * s - recovery - mixing + arriving
+    slope[1] = infection_bar * s_bar - recovery - mixing_bar + arriving_bar
+    slope[2] = -infection * s * i - mixing * (s - s_bar)
+    slope[3] = -infection_bar * s_bar * i_bar + mixing_bar * (s - s_bar)
+    slope[4] = recovery * i - mixing * (recovered - recovered_bar)
+    slope[5] = recovery * i_bar + mixing_bar * (recovered - recovered_bar)
+
+
+_SYSTEM = System.of(_derivative, ["log"] * 2 + ["plain"] * 4, fed=[0, 1])
+_RATIO = mark("ratio")
+
+
+def wave_limit(r: float) -> float | None:
+    """Waves need q below ln r/(r − 1)."""
+    return math.log(r) / (r - 1) if r > 1 else None
+
+
+def shortest_gap(r: float, p: float, c: float) -> float | None:
+    return 2 * math.pi / math.sqrt(p * c * (r - 1)) if p * c * (r - 1) > 0 else None
+
+
+def wave_duration(r: float, p: float, c: float) -> float | None:
+    limit = wave_limit(r)
+    if limit is None or limit >= 1 or p * c == 0:
+        return None
+    logarithm = math.log((r - 1) * (1 - limit) ** 2 / p) - 3 * math.log(c)
+    return logarithm / (p * c * r) if logarithm > 0 else None
+
+
+class CapitalProvince(PeriodModel):
+    id = "capital-province"
+    position = 10
+    title = mark("Capital and province")
+    question = mark("Why does an epidemic come back in waves when nobody loses immunity?")
+    equations = (
+        "dS/dt = −rSI − pc(S − S̄)",
+        "dI/dt = rSI − I − pc(I − Ī)",
+        "dR/dt = I − pc(R − R̄)",
+        "dS̄/dt = −qrS̄Ī + c(S − S̄)",
+        "dĪ/dt = qrS̄Ī − Ī + c(I − Ī)",
+        "dR̄/dt = Ī + c(R − R̄)",
+    )
+    parameters = (
+        infection_rate(1.6, mark("Infections per case, capital")),
+        Number("q", "q", mark("Contacts, province ÷ capital"), _RATIO, 0.5, (0, 1), (0, 5), rate=True),
+        Number("p", "p", mark("People, province ÷ capital"), _RATIO, 10.0, (1, 50), (0.001, 10_000)),
+        Number("c", "c", mark("Migration rate"), PER_PERIOD, 1e-3, (1e-5, 0.1), (0, 100), True, rate=True),
+        first_cases(1e-6),
+        PERIOD,
+    )
+    horizon = horizon(1000, (20, 10_000))
+    series = (
+        SUSCEPTIBLE,
+        INFECTIOUS,
+        RECOVERED,
+        Series("S_bar", mark("Susceptible, province"), "S", True),
+        Series("I_bar", mark("Infectious, province"), "I", True),
+        Series("R_bar", mark("Recovered, province"), "R", True),
+    )
+    r0_formula = "ρ(diag(r, qr)·[[1 + pc, −pc], [−c, 1 + c]]^{−1})"
+
+    def start(self, params: Params) -> tuple[System, Floats]:
+        return _SYSTEM, np.array([to_log(params["I0"]), LOG_ZERO, 1 - params["I0"], 1, 0, 0])
+
+    def constants(self, rates: Params) -> Floats:
+        r, c = rates["r"], rates["c"]
+        return np.array([r, rates["q"] * r, 1.0, rates["p"] * c, c]) / float(rates["period"])
+
+    def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
+        capital = whole_population(S=states[2], I=np.exp(states[0]), R=states[4])
+        return capital | whole_population(S_bar=states[3], I_bar=np.exp(states[1]), R_bar=states[5])
+
+    def r0(self, scenario: Scenario) -> float:
+        r, q, p, c = (scenario.params[name] for name in "rqpc")
+        roots = theory.eigenvalues_2x2(1 + c, p * c, q * c, q * (1 + p * c))
+        return float(r * max(map(abs, roots)) / (1 + c + p * c))
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        """Every state with I = 0 and S = S̄ is one, and without migration S and S̄ may differ."""
+        r, q, p, c, period = (run.scenario.params[name] for name in (*"rqpc", "period"))
+        s, s_bar = float(run.series["S"][-1]), float(run.series["S_bar"][-1])
+        mixed = s + (s_bar - s) * p / (1 + p)
+        levels = {theory.NOBODY_INFECTED: (1.0, 1.0)}
+        if (r0 := run.summary["R0"]) > 1:
+            levels[mark("At herd immunity")] = (1 / r0, 1 / r0)
+        levels[mark("If infection stopped at the horizon")] = (mixed, mixed) if c else (s, s_bar)
+        found = []
+        for label, (s, s_bar) in levels.items():
+            roots = theory.eigenvalues_2x2(r * s - 1 - p * c, p * c, c, q * r * s_bar - 1 - c)
+            state = {"S": s, "I": 0.0, "R": 1 - s, "S_bar": s_bar, "I_bar": 0.0, "R_bar": 1 - s_bar}
+            roots = [root / period for root in (*roots, 0, -(1 + p) * c)]
+            found.append(Equilibrium(label, state, roots, 1 if c else 2))
+        return found
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        r, p, c, period = (run.scenario.params[name] for name in (*"rpc", "period"))
+        peaks, gap, duration = run.summary["peak_times"], shortest_gap(r, p, c), wave_duration(r, p, c)
+        in_tail = bool(peaks) and run.t[-1] - peaks[-1] > 2 * (theory.last_gap(run) or 0)
+        return {
+            "min_gap": Estimate(
+                mark("Shortest gap between waves"),
+                "2πτ/√(pc(r − 1))",
+                gap and gap * period,
+                run.summary["min_gap"],
+            ),
+            "t_max": Estimate(
+                mark("Time of the last wave"),
+                "τ ln[(r − 1)(1 − ln r/(r − 1))^2/(pc^3)]/(pcr)",
+                duration and duration * period,
+                peaks[-1] if peaks else None,
+            ),
+            "damping": Estimate(
+                mark("Damping of the waves"),
+                "pcr/(2τ)",
+                p * c * r / 2 / period if gap else None,
+                theory.damping(run, last=False),
+            ),
+            "S_limit": Estimate(
+                mark("Susceptible in the end"), "1/r", 1 / r if gap else None, float(run.series["S"][-1])
+            ),
+            "tail_rate": Estimate(
+                mark("Decay rate of the tail"),
+                "c/τ",
+                c / period if gap else None,
+                theory.negated(run.growth_rate(at_end=True)) if in_tail else None,
+            ),
+            "q_limit": Estimate(mark("Largest q with waves"), "ln r/(r − 1)", wave_limit(r), None),
+        }
+
+
+MODEL = CapitalProvince()

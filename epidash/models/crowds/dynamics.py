@@ -1,0 +1,139 @@
+"""Integrating every individual's three probabilities."""
+
+import math
+
+import numpy as np
+
+from epidash.aliases import Floats, Progress
+from epidash.models.crowds.history import CrowdHistory, Recorder
+from epidash.models.crowds.layouts import Crowd, crowd_of
+from epidash.models.inputs import Scenario
+from epidash.numerics.curve import TERMS, Curve
+from epidash.numerics.jit import kernel
+from epidash.numerics.lanczos import largest_eigenvalue
+from epidash.numerics.large_ode import Stepper
+from epidash.numerics.logspace import LOG_ZERO
+from epidash.numerics.pair_sums import ExactSums, PairSums
+
+_NODES = np.linspace(0, 1, 5)
+_TO_POWERS = np.linalg.inv(_NODES[1:, None] ** np.arange(1, 5))
+_UNDERFLOW = 1e-280
+
+
+def pair_sums(crowd: Crowd, reach: float) -> PairSums:
+    return ExactSums((crowd.x - crowd.x[0]) / reach, (crowd.y - crowd.y[0]) / reach)
+
+
+def spectral_radius(crowd: Crowd, sums: PairSums) -> float:
+    """Of β_i K_ij/γ_j, which shares its eigenvalues with the symmetric √(β/γ) K √(β/γ)."""
+    receptive = crowd.beta > 0
+    if receptive.sum() < 2:
+        return 0.0
+    if (crowd.gamma[receptive] <= 1e-100 * crowd.beta[receptive]).any():
+        return math.inf
+    weights = np.sqrt(crowd.beta / np.where(receptive, crowd.gamma, 1.0))
+
+    def apply(vector: Floats) -> Floats:
+        image = np.empty_like(vector)
+        sums(weights * vector, image)
+        return np.multiply(image, weights, out=image)
+
+    return largest_eigenvalue(apply, len(weights), 1e-7)
+
+
+def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHistory]:
+    """The curve of ln(mean P_I), ln(mean P_S) and mean P_R, and the individuals' history.
+
+    The variables are the accumulated hazard H (P_S = P_S(0)·e^−H, which is not stiff), P_I and
+    P_R. P_I is under relative error control, since an epidemic grows from its faintest traces.
+    """
+    crowd = crowd_of(scenario)
+    sums, people, susceptible = pair_sums(crowd, scenario.params["L0"]), len(crowd.x), crowd.susceptible
+    stretches = [
+        (start, end, factors.get("beta", 1.0), factors.get("gamma", 1.0))
+        for start, end, factors in scenario.stretches()
+    ]
+    fastest_removal = float(crowd.gamma.max()) * max(stretch[3] for stretch in stretches)
+    exposure = np.empty(people)
+    sums(np.ones(people), exposure)
+    fastest_infection = float((crowd.beta * exposure).max())
+    stepper = Stepper(
+        np.array([np.zeros(people), crowd.infected, crowd.removed]),
+        np.array([1.0, _UNDERFLOW, 1.0]),
+        2e-7,
+        longest_step=2 / (fastest_removal + 1e-300),  # longer steps could overshoot 0
+    )
+    recorder, state, probabilities = Recorder(people), stepper.y.copy(), np.empty((3, people))
+    means, knots = [_probabilities(state, susceptible, probabilities)], [0.0]
+    recorder.offer(0.0, probabilities)
+    for start, end, infection, removal in stretches:
+
+        def derivative(
+            y: Floats, slope: Floats, infection: float = infection, removal: float = removal
+        ) -> None:
+            sums(y[1], slope[0])
+            _slopes(y, susceptible, crowd.beta, crowd.gamma, infection, removal, slope)
+
+        first_step = 0.05 / (fastest_infection * infection + fastest_removal + 1e-300)
+        for elapsed in stepper.steps(derivative, end - start, first_step):
+            t = end if elapsed == end - start else start + elapsed
+            for theta in _NODES[1:]:
+                stepper.between(theta, state)
+                means.append(_probabilities(state, susceptible, probabilities))
+                moment = t - (1 - theta) * (t - knots[-1])
+                recorder.offer(moment, probabilities, last=moment == scenario.t_end)
+            knots.append(t)
+            progress(t / scenario.t_end)
+    history = CrowdHistory(
+        crowd,
+        np.array(recorder.times),
+        tuple(recorder.frames),
+        probabilities,
+        spectral_radius(crowd, sums),
+        sums.exact,
+    )
+    return _curve_through(np.array(knots), np.array(means), stepper.evaluations), history
+
+
+def _curve_through(knots: Floats, means: Floats, evaluations: int) -> Curve:
+    nodes = np.lib.stride_tricks.sliding_window_view(means, 5, axis=0)[::4].copy()  # piece, variable, node
+    vanished = nodes[:, :2].min(axis=2) <= 0
+    nodes[:, :2] = np.where(
+        vanished[..., None], LOG_ZERO, np.log(np.where(vanished[..., None], 1, nodes[:, :2]))
+    )
+    coefficients = np.zeros((len(nodes), TERMS, 3))
+    coefficients[:, 0] = nodes[..., 0]
+    coefficients[:, 1:5] = _TO_POWERS @ (nodes[..., 1:] - nodes[..., :1]).transpose(0, 2, 1)
+    return Curve(knots, coefficients, evaluations=evaluations)
+
+
+@kernel
+def _slopes(
+    y: Floats,
+    susceptible: Floats,
+    beta: Floats,
+    gamma: Floats,
+    infection: float,
+    removal: float,
+    slope: Floats,
+) -> None:
+    """`slope[0]` comes in holding the pair sums."""
+    for i in range(len(beta)):
+        force, leaving = infection * beta[i] * slope[0, i], removal * gamma[i] * y[1, i]
+        slope[0, i] = force
+        slope[1, i] = force * susceptible[i] * math.exp(-y[0, i]) - leaving
+        slope[2, i] = leaving
+
+
+@kernel
+def _probabilities(y: Floats, susceptible: Floats, out: Floats) -> tuple[float, float, float]:
+    """Fill in P_S, P_I and P_R, and return the means of P_I, P_S and P_R."""
+    people, sum_s, sum_i, sum_r = len(susceptible), 0.0, 0.0, 0.0
+    for i in range(people):
+        s = susceptible[i] * math.exp(-y[0, i])
+        infected = y[1, i] if y[1, i] > _UNDERFLOW else 0.0
+        removed = y[2, i] if y[2, i] > _UNDERFLOW else 0.0
+        total = s + infected + removed
+        out[0, i], out[1, i], out[2, i] = s / total, infected / total, removed / total
+        sum_s, sum_i, sum_r = sum_s + out[0, i], sum_i + out[1, i], sum_r + out[2, i]
+    return sum_i / people, sum_s / people, sum_r / people

@@ -1,0 +1,59 @@
+"""Snapshots of every individual, few enough to keep for a million of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epidash.aliases import Array, Floats
+from epidash.models.crowds.layouts import Crowd
+
+_FULL = 65_535  # a probability of 1 in a 16-bit snapshot
+_MOST_VALUES = 48_000_000
+
+
+@dataclass(frozen=True)
+class CrowdHistory:
+    crowd: Crowd
+    times: Floats
+    frames: tuple[Array, ...]  # each holds a row of P_I and a row of P_R, as parts of _FULL
+    final: Floats  # P_S, P_I and P_R at the horizon, in full precision
+    r0: float
+    exact: bool
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.final.nbytes + sum(frame.nbytes for frame in self.frames)
+
+    def frame(self, index: int) -> Floats:
+        """P_I and P_R of everyone."""
+        return np.asarray(self.frames[index] / _FULL)
+
+    def follow(self, person: int) -> dict[str, Floats]:
+        """One individual's probabilities at `times`."""
+        infected, removed = np.array([frame[:, person] for frame in self.frames], dtype=int).T
+        return {"S": (_FULL - infected - removed) / _FULL, "I": infected / _FULL, "R": removed / _FULL}
+
+
+class Recorder:
+    """Keeps every nth snapshot offered, doubling n when full, so frames follow the solver's pace."""
+
+    def __init__(self, people: int) -> None:
+        self.times: list[float] = []
+        self.frames: list[Array] = []
+        self._room = min(200, max(32, _MOST_VALUES // people)) // 2 * 2
+        self._offered, self._stride = 0, 1
+
+    def offer(self, t: float, probabilities: Floats, last: bool = False) -> None:
+        due = self._offered % self._stride == 0
+        self._offered += 1
+        if due and len(self.frames) == self._room:
+            del self.times[1::2], self.frames[1::2]
+            self._stride *= 2
+        if due or last:
+            frame = np.empty((2, probabilities.shape[1]), np.uint16)
+            # Rounding P_I + P_R rather than P_R keeps their sum within 1.
+            frame[0] = probabilities[1] * _FULL + 0.5
+            frame[1] = (probabilities[1] + probabilities[2]) * _FULL + 0.5
+            frame[1] -= frame[0]
+            self.times.append(t)
+            self.frames.append(frame)

@@ -1,0 +1,115 @@
+"""Generated crowds. A seed gives the same crowd in every release."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models.inputs import Params, Scenario
+from epidash.text import mark
+
+_POSITIONS, _INFECTION, _TOWNS = range(3)
+_TOWN_COUNT = 5
+
+
+@dataclass(frozen=True)
+class Crowd:
+    x: Floats
+    y: Floats
+    infected: Floats
+    removed: Floats
+    beta: Floats
+    gamma: Floats
+
+    @property
+    def susceptible(self) -> Floats:
+        return 1 - (self.infected + self.removed)
+
+
+def _uniform(params: Params, purpose: int, count: int) -> Floats:
+    """NumPy promises a stable stream for a bit generator, but not for `Generator`'s methods."""
+    bits = np.random.PCG64([params["seed"], purpose]).random_raw(count)
+    return np.asarray((bits >> np.uint64(11)) * 2.0**-53)
+
+
+def _unit_square(params: Params) -> tuple[Floats, Floats]:
+    draws = _uniform(params, _POSITIONS, 2 * params["N"])  # paired, so that a larger N only adds
+    return draws[0::2], draws[1::2]
+
+
+def _square(params: Params) -> tuple[Floats, Floats]:
+    x, y = _unit_square(params)
+    return x * params["side"], y * params["side"]
+
+
+def _lowest(order: Floats, params: Params) -> Floats:
+    infected = np.zeros(len(order))
+    infected[np.argsort(order, kind="stable")[: params["infected"]]] = 1.0
+    return infected
+
+
+Layout = tuple[Floats, Floats, Floats]
+
+
+def _cluster(params: Params) -> Layout:
+    x, y = _square(params)
+    return x, y, _lowest((x - params["side"] / 2) ** 2 + (y - params["side"] / 2) ** 2, params)
+
+
+def _scattered(params: Params) -> Layout:
+    return *_square(params), (np.arange(params["N"]) < params["infected"]).astype(float)
+
+
+def _two_regions(params: Params) -> Layout:
+    x, y, infected = _scattered(params)
+    return np.where(infected > 0, x / params["side"] - 2, x), y, infected
+
+
+def _random(params: Params) -> Layout:
+    return *_square(params), _uniform(params, _INFECTION, params["N"])
+
+
+def _towns(params: Params) -> Layout:
+    """Bell-shaped towns on a ring, infected from the middle of the first."""
+    radius, angle = _unit_square(params)
+    town, jitter = np.arange(params["N"]) % _TOWN_COUNT, _uniform(params, _TOWNS, _TOWN_COUNT)
+    bearing = 2 * np.pi * (np.arange(_TOWN_COUNT) + 0.3 * jitter) / _TOWN_COUNT
+    spread = 0.045 * np.sqrt(-2 * np.log1p(-radius))
+    x = 0.5 + 0.38 * np.cos(bearing)[town] + spread * np.cos(2 * np.pi * angle)
+    y = 0.5 + 0.38 * np.sin(bearing)[town] + spread * np.sin(2 * np.pi * angle)
+    return x * params["side"], y * params["side"], _lowest(town + radius, params)
+
+
+def _corridor(params: Params) -> Layout:
+    """The square's area, 16 times as long as it is wide, infected from its left end."""
+    x, y = _square(params)
+    return x * 4, y / 4, _lowest(x, params)
+
+
+LAYOUTS: dict[str, tuple[str, Callable[[Params], Layout]]] = {
+    "cluster": (mark("Infected in the middle"), _cluster),
+    "uniform": (mark("Infected anywhere"), _scattered),
+    "two-regions": (mark("Two regions"), _two_regions),
+    "random": (mark("Random chances"), _random),
+    "towns": (mark("Five towns"), _towns),
+    "corridor": (mark("Corridor"), _corridor),
+}
+
+
+def crowd_of(scenario: Scenario) -> Crowd:
+    params, given = scenario.params, scenario.individuals or {}
+    if given:
+        x, y, infected = given["x"], given["y"], given["P_I"]
+    else:
+        x, y, infected = LAYOUTS[params["layout"]][1](params)
+
+    def column(name: str, default: float) -> Floats:
+        return given[name].copy() if name in given else np.full(len(x), default)
+
+    removed, beta, gamma = (
+        column("P_R", 0.0),
+        column("beta", params["beta"]),
+        column("gamma", params["gamma"]),
+    )
+    return Crowd(x.copy(), y.copy(), infected.copy(), removed, beta, gamma)

@@ -1,0 +1,115 @@
+"""A fixed infectious time, in continuous time."""
+
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import lambertw
+
+from epidash.aliases import Floats, Progress
+from epidash.models import theory
+from epidash.models.base import EVER_INFECTED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, Model, whole_population
+from epidash.models.inputs import Scenario
+from epidash.models.outputs import Equilibrium, Estimate, Run, Solution
+from epidash.models.papers import IGNATOV
+from epidash.models.parameters import DAYS, PER_DAY, Number, first_cases, horizon
+from epidash.numerics import delay
+from epidash.text import mark
+
+_ROOT_PAIRS = 6
+
+
+def infection_rate(default: float) -> Number:
+    return Number("p", "p", mark("Infections per case"), PER_DAY, default, (0, 0.5), (0, 10), rate=True)
+
+
+def illness_length(whole: bool) -> Number:
+    return Number(
+        "d", "d", mark("Length of the illness"), DAYS, 14, (2, 30), (2 if whole else 1.1, 365), whole=whole
+    )
+
+
+def characteristic_roots(strength: float) -> list[complex]:
+    """The rightmost roots of λ + (e^−λ − 1)·strength = 0. One is always 0."""
+    if strength < 1e-250:
+        return [0.0]
+
+    def excess(root: float) -> float:
+        return strength * (-math.expm1(-root) / root if root else 1.0) - 1
+
+    real = brentq(excess, min(0.0, 1.1 * math.log(strength)) - 3, strength + 1, xtol=1e-15)
+    if strength > 700:  # the argument of W underflows
+        return [real, 0.0]
+    upper = strength + lambertw(-strength * math.exp(-strength), np.arange(1, _ROOT_PAIRS + 1))
+    return [real, 0.0, *upper, *upper.conjugate()]
+
+
+def level_state(x: float) -> dict[str, float]:
+    return {"S": 1 - x, "I": 0.0, "R": x, "x": x}
+
+
+def size_estimates(run: Run, predicted: float) -> dict[str, Estimate]:
+    r0, measured = run.summary["R0"], run.summary["final_size"]
+    exact = "1 + W(−pT(1 − ε)e^{−pT})/(pT)"
+    return {
+        "final_size": Estimate(theory.FINAL_SIZE, exact, predicted, measured),
+        "final_size_bound": Estimate(
+            mark("Lower bound on the final size"), "1 − 1/(pT)", 1 - 1 / r0 if r0 > 1 else None, measured
+        ),
+    }
+
+
+class DelayModel(Model):
+    paper = IGNATOV
+    series = (SUSCEPTIBLE, INFECTIOUS, RECOVERED, EVER_INFECTED)
+    transmission = ("p",)
+    r0_formula = "pT = p(d − 1)"
+
+    def r0(self, scenario: Scenario) -> float:
+        return float(scenario.params["p"] * (scenario.params["d"] - 1))
+
+
+class Delay(DelayModel):
+    id = "delay"
+    position = 70
+    title = mark("Fixed illness time")
+    question = mark("What changes when everyone is infectious for exactly the same time?")
+    equations = ("dx/dt = pI(1 − x)", "I = x(t) − x(t − T),   T = d − 1", "S = 1 − x,   R = x − I")
+    parameters = (infection_rate(0.1), illness_length(whole=False), first_cases(1e-5))
+    horizon = horizon(700, (20, 2000))
+
+    def solve(self, scenario: Scenario, progress: Progress) -> Solution:
+        params, lag = scenario.params, scenario.params["d"] - 1.0
+        stretches = [(end, self.rates(params, factors)["p"]) for _, end, factors in scenario.stretches()]
+        curve = delay.solve(params["I0"], lag, stretches)
+
+        def sample(times: Floats) -> dict[str, Floats]:
+            states = curve.at(times)
+            infectious = np.exp(states[delay.LOG_WINDOW])
+            shares = whole_population(S=states[delay.REMAINDER], I=infectious, R=states[delay.LAGGED])
+            ever = shares["I"] + shares["R"]
+            return shares | {"x": ever / (ever + shares["S"])}
+
+        # I only rises until the first cases recover together at t = T. That drop is no wave.
+        rise = np.array([0.0, lag * (1 - 1e-9)] if lag <= scenario.t_end else [0.0])
+        times, logs = curve.outline(delay.LOG_WINDOW, lag)
+        outline = np.append(rise, times), np.append(curve.at(rise)[delay.LOG_WINDOW], logs)
+        jumps = (rise[-1], lag) if lag <= scenario.t_end else ()
+        return Solution(sample, curve.drawing_times, outline, len(rise), jumps, curve.evaluations)
+
+    def long_run(self, scenario: Scenario, factor: float) -> float:
+        return theory.final_size(self.r0(scenario) * factor, scenario.params["I0"])
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        r0, lag = run.summary["R0"], run.scenario.params["d"] - 1
+        levels = {theory.NOBODY_INFECTED: 0.0, theory.OVER: self.long_run(run.scenario, 1.0)}
+        return [
+            Equilibrium(label, level_state(x), [root / lag for root in characteristic_roots(r0 * (1 - x))], 1)
+            for label, x in levels.items()
+        ]
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        return size_estimates(run, self.long_run(run.scenario, 1.0))
+
+
+MODEL = Delay()

@@ -1,0 +1,159 @@
+"""SEIR without immunity, with rates that can come from aerosol physics."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models import theory
+from epidash.models.base import INFECTIOUS, LATENT, SUSCEPTIBLE, whole_population
+from epidash.models.inputs import Factors, Params, Scenario
+from epidash.models.latency import ONSET, RECOVERY, SEEDS, LatencyModel, initial_logs
+from epidash.models.outputs import Equilibrium, Estimate, Run
+from epidash.models.parameters import METRES, Choice, Number, daily_rate
+from epidash.numerics.jit import Derivative
+from epidash.numerics.logspace import inflow
+from epidash.numerics.ode import System
+from epidash.text import mark
+
+SECONDS_A_DAY = 86_400
+
+
+@Derivative
+def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
+    beta_e, beta_i, alpha = constants[0], constants[1], constants[2]
+    gamma, delta = constants[3], constants[4]
+    slope[0] = inflow(delta, y[1], y[0]) - gamma
+    slope[1] = inflow(beta_i, y[0] + y[2], y[1]) + beta_e * math.exp(y[2]) - alpha - delta
+    returning = inflow(gamma, y[0], y[2]) + inflow(alpha, y[1], y[2])
+    slope[2] = returning - beta_i * math.exp(y[0]) - beta_e * math.exp(y[1])
+
+
+_SYSTEM = System.of(_derivative, ["log"] * 3, fed=[0, 2, 1, 0])  # I, E, S
+_PHYSICAL = (
+    Number("a", "a", mark("Distance between people"), METRES, 14.0, (0.5, 100), (0.2, 1e4), log=True),
+    Number("l_x", "l_x", mark("Aerosol reach, forward"), METRES, 1.0, (0.2, 2), (0, 10), main=False),
+    Number("l_y", "l_y", mark("Aerosol reach, sideways"), METRES, 0.5, (0.2, 2), (0, 10), main=False),
+    Number("U", "U", mark("Walking speed"), mark("metres a second"), 1.0, (0.4, 1), (0, 2), main=False),
+    Number(
+        "nu_sc", "ν_{sc}", mark("Social contacts"), mark("per second"), 0.001, (1e-4, 1e-2), (0, 0.1),
+        log=True, rate=True, main=False,
+    ),
+)  # fmt: skip
+
+
+def contact_risk(params: Params) -> float:
+    """The chance of infection in one contact."""
+    return -math.expm1(-params["l_x"] * params["l_y"] ** 2 / params["a"] ** 3)
+
+
+def aerosol_rates(params: Params) -> dict[str, float]:
+    """β_E (moving about) and β_I (social contact), per day."""
+    daily = SECONDS_A_DAY * contact_risk(params)
+    return {"beta_E": daily * params["U"] / params["a"], "beta_I": daily * params["nu_sc"]}
+
+
+def _r0(rates: Params) -> float:
+    leaving = rates["alpha"] + rates["delta"]
+    when_ill = theory.ratio(rates["beta_I"] * theory.ratio(rates["delta"], leaving), rates["gamma"])
+    return theory.ratio(rates["beta_E"], leaving) + when_ill
+
+
+def _endemic_state(rates: Params) -> dict[str, float] | None:
+    r0, gamma, delta = _r0(rates), rates["gamma"], rates["delta"]
+    if r0 <= 1 + 1e-14 or gamma + delta == 0:
+        return None
+    infected = (1 - 1 / r0) / (gamma + delta)
+    return {"S": 1 / r0, "E": gamma * infected, "I": delta * infected}
+
+
+class EndemicSeir(LatencyModel):
+    id = "endemic-seir"
+    position = 50
+    title = mark("Endemic SEIR")
+    question = mark("Where does a disease settle when nobody becomes immune?")
+    equations = (
+        "dS/dt = −(β_II + β_EE)S + γI + αE",
+        "dE/dt = (β_II + β_EE)S − (α + δ)E",
+        "dI/dt = δE − γI",
+    )
+    parameters = (
+        daily_rate("beta_E", "β_E", mark("Infection by the latent"), 0.6, 1.5),
+        daily_rate("beta_I", "β_I", mark("Infection by the ill"), 0.003, 1.5),
+        Choice(
+            "rates",
+            mark("Infection rates"),
+            {"direct": mark("Set directly"), "physical": mark("From aerosol physics")},
+        ),
+        *_PHYSICAL,
+        daily_rate("alpha", "α", mark("Recovery of the latent"), 0.14, 1, main=False),
+        replace(RECOVERY, main=False),
+        replace(ONSET, main=False),
+        *SEEDS,
+    )
+    series = (SUSCEPTIBLE, LATENT, INFECTIOUS)
+    transmission = ("beta_E", "beta_I")
+    r0_formula = "(β_Iδ + β_Eγ)/(γ(α + δ))"
+    phase_axis = "S"
+    endemic = True
+
+    def inactive(self, scenario: Scenario) -> set[str]:
+        if scenario.params["rates"] == "physical":
+            return set(self.transmission)
+        return {parameter.name for parameter in _PHYSICAL}
+
+    def rates(self, params: Params, factors: Factors) -> Params:
+        if params["rates"] == "physical":
+            contacts = params["nu_sc"] * factors.get("nu_sc", 1.0)
+            params = {**params, **aerosol_rates({**params, "nu_sc": contacts})}
+        return super().rates(params, factors)
+
+    def start(self, params: Params) -> tuple[System, Floats]:
+        return _SYSTEM, np.array(initial_logs(params))
+
+    def constants(self, rates: Params) -> Floats:
+        return np.array([rates[name] for name in ("beta_E", "beta_I", "alpha", "gamma", "delta")])
+
+    def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
+        infectious, latent, susceptible = np.exp(states)
+        return whole_population(S=susceptible, E=latent, I=infectious)
+
+    def r0(self, scenario: Scenario) -> float:
+        return _r0(self.rates(scenario.params, {}))
+
+    def long_run(self, scenario: Scenario, factor: float) -> float:
+        state = _endemic_state(self.rates(scenario.params, dict.fromkeys(self.transmission, factor)))
+        return state["I"] if state else 0.0
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        rates = self.rates(run.scenario.params, {})
+        beta_e, beta_i, alpha, gamma, delta = self.constants(rates).tolist()
+        states = {
+            theory.NOBODY_INFECTED: {"S": 1.0, "E": 0.0, "I": 0.0},
+            theory.ENDEMIC: _endemic_state(rates),
+        }
+        found = []
+        for label, state in states.items():
+            if state:
+                s, force = state["S"], beta_i * state["I"] + beta_e * state["E"]
+                roots = theory.eigenvalues_2x2(
+                    beta_e * s - force - alpha - delta, beta_i * s - force, delta, -gamma
+                )
+                found.append(Equilibrium(label, state, roots))
+        return found
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        state = self.equilibria(run)[-1].state
+        rows = {
+            "S": (mark("Susceptible in the end"), "min(1, 1/R_0)"),
+            "E": (mark("Endemic level of E"), "γ(1 − S^*)/(γ + δ)"),
+            "I": (mark("Endemic level of I"), "δ(1 − S^*)/(γ + δ)"),
+        }
+        return {
+            f"{name}_limit": Estimate(label, formula, state[name], float(run.series[name][-1]))
+            for name, (label, formula) in rows.items()
+        }
+
+
+MODEL = EndemicSeir()

@@ -1,0 +1,24 @@
+"""What Podlazov's models share: time counted in infectious periods."""
+
+from epidash.models.base import OdeModel
+from epidash.models.inputs import Params
+from epidash.models.papers import PODLAZOV
+from epidash.models.parameters import DAYS, Number
+from epidash.text import mark
+
+PER_PERIOD = mark("per infectious period")
+PERIOD = Number("period", "τ", mark("Infectious period"), DAYS, 1.0, (0.5, 30), (0.01, 1000), main=False)
+
+
+def infection_rate(default: float, meaning: str = mark("Infections per case")) -> Number:
+    return Number("r", "r", meaning, PER_PERIOD, default, (0, 6), (0, 100), rate=True)
+
+
+class PeriodModel(OdeModel):
+    """Every right-hand side is divided by `period`, which turns the time axis into days."""
+
+    paper = PODLAZOV
+    transmission = ("r",)
+
+    def time_unit(self, params: Params) -> str:
+        return mark("infectious periods") if params["period"] == 1 else DAYS

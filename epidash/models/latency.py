@@ -1,0 +1,35 @@
+"""What the two SEIR models share."""
+
+from epidash.errors import ScenarioError, refuse
+from epidash.models.base import OdeModel
+from epidash.models.inputs import Params, Scenario
+from epidash.models.papers import KARIMOV
+from epidash.models.parameters import SHARE, Number, daily_rate, first_cases, horizon
+from epidash.numerics.logspace import to_log
+from epidash.text import mark, number, tr
+
+ONSET = daily_rate("delta", "δ", mark("Onset of illness"), 0.1, 1)
+RECOVERY = daily_rate("gamma", "γ", mark("Recovery of the ill"), 0.196, 1)
+SEEDS = (
+    Number("E0", "E_0", mark("Latent at the start"), SHARE, 0.01, (1e-9, 0.5), (0, 1), log=True, main=False),
+    first_cases(0.01, may_be_zero=True),
+)
+
+
+def initial_logs(params: Params) -> list[float]:
+    """ln I, ln E and ln S."""
+    latent, ill = params["E0"], params["I0"]
+    return [to_log(ill), to_log(latent), to_log(1 - (latent + ill))]
+
+
+class LatencyModel(OdeModel):
+    paper = KARIMOV
+    horizon = horizon(160, (10, 2000))
+
+    def check(self, scenario: Scenario) -> None:
+        latent, ill = scenario.params["E0"], scenario.params["I0"]
+        if latent + ill > 1:
+            allowed = tr("at most {room}, because E0 + I0 cannot pass 1", room=number(1 - min(latent, ill)))
+            raise refuse("params.E0" if latent >= ill else "params.I0", max(latent, ill), allowed)
+        if latent + ill < 1e-100:
+            raise ScenarioError("params.I0", tr("Nobody is infected: E0 + I0 must be at least 1e-100."))

@@ -1,0 +1,110 @@
+"""Parameter declarations: the one source of controls, validation, links, schemas and docs.
+
+Symbols and formulas use a small markup: `_x` or `_{xy}` is a subscript, `^` a superscript.
+"""
+
+import numbers
+from dataclasses import dataclass
+
+from epidash.aliases import Json
+from epidash.errors import refuse
+from epidash.text import mark, number, tr
+
+PER_DAY = mark("per day")
+DAYS = mark("days")
+SHARE = mark("share of people")
+METRES = mark("metres")
+
+
+@dataclass(frozen=True)
+class Number:
+    name: str
+    symbol: str
+    meaning: str
+    unit: str
+    default: float
+    slider: tuple[float, float]
+    valid: tuple[float, float]
+    log: bool = False
+    whole: bool = False
+    rate: bool = False  # an intervention may multiply it
+    main: bool = True  # in plain sight, not folded away
+
+    def check(self, value: object, field: str) -> float:
+        return check_number(value, field, *self.valid, whole=self.whole)
+
+    def describe(self) -> Json:
+        return {
+            **_labels(self),
+            "type": "integer" if self.whole else "number",
+            "unit": tr(self.unit),
+            "minimum": self.valid[0],
+            "maximum": self.valid[1],
+            "slider": {"minimum": self.slider[0], "maximum": self.slider[1], "log": self.log},
+            "rate": self.rate,
+        }
+
+
+@dataclass(frozen=True)
+class Choice:
+    name: str
+    meaning: str
+    options: dict[str, str]  # value: label; the first is the default
+    main: bool = True
+    symbol: str = ""
+
+    @property
+    def default(self) -> str:
+        return next(iter(self.options))
+
+    def check(self, value: object, field: str) -> str:
+        return check_option(value, field, list(self.options))
+
+    def describe(self) -> Json:
+        options = [{"value": value, "label": tr(label)} for value, label in self.options.items()]
+        return {**_labels(self), "type": "choice", "options": options}
+
+
+Parameter = Number | Choice
+
+
+def _labels(parameter: Parameter) -> Json:
+    return {
+        "name": parameter.name,
+        "symbol": parameter.symbol,
+        "meaning": tr(parameter.meaning),
+        "default": parameter.default,
+        "main": parameter.main,
+    }
+
+
+def check_number(value: object, field: str, low: float, high: float, whole: bool = False) -> float:
+    """The value as a float (an int if `whole`), or an error that says what is allowed."""
+    if type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
+        if low <= value <= high and not (whole and value % 1):  # type: ignore[operator]
+            return int(float(value)) if whole else float(value) + 0.0  # adding 0 turns −0 into 0
+    span = {"low": number(low, 10), "high": number(high, 10)}
+    if whole:
+        raise refuse(field, value, tr("a whole number from {low} to {high}", **span))
+    raise refuse(field, value, tr("a number from {low} to {high}", **span))
+
+
+def check_option(value: object, field: str, options: list[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return str(value)
+    raise refuse(field, value, tr("one of {options}", options=", ".join(options)))
+
+
+def horizon(default: float, slider: tuple[float, float], whole: bool = False) -> Number:
+    valid = (1 if whole else 1e-6, 1e5)
+    return Number("t_end", "t_{end}", mark("Time horizon"), "", default, slider, valid, True, whole)
+
+
+def daily_rate(name: str, symbol: str, meaning: str, default: float, top: float, main: bool = True) -> Number:
+    return Number(name, symbol, meaning, PER_DAY, default, (0, top), (0, 1e6), rate=True, main=main)
+
+
+def first_cases(default: float, may_be_zero: bool = False) -> Number:
+    valid = (0 if may_be_zero else 1e-100, 1)
+    meaning = mark("Infectious at the start")
+    return Number("I0", "I_0", meaning, SHARE, default, (1e-9, 0.5), valid, log=True, main=False)

@@ -1,0 +1,83 @@
+"""The standard SEIR model."""
+
+import math
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models import theory
+from epidash.models.base import INFECTIOUS, LATENT, RECOVERED, SUSCEPTIBLE, whole_population
+from epidash.models.inputs import Params, Scenario
+from epidash.models.latency import ONSET, RECOVERY, SEEDS, LatencyModel, initial_logs
+from epidash.models.outputs import Equilibrium, Estimate, Run
+from epidash.models.parameters import daily_rate
+from epidash.numerics.jit import Derivative
+from epidash.numerics.logspace import inflow
+from epidash.numerics.ode import System
+from epidash.text import mark
+
+
+@Derivative
+def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
+    beta, delta, gamma = constants[0], constants[1], constants[2]
+    infectious = math.exp(y[0])
+    slope[0] = inflow(delta, y[1], y[0]) - gamma
+    slope[1] = inflow(beta, y[0] + y[2], y[1]) - delta
+    slope[2] = -beta * infectious
+    slope[3] = gamma * infectious
+
+
+_SYSTEM = System.of(_derivative, ["log", "log", "log", "plain"], fed=[0, 1])  # I, E, S, R
+
+
+class Seir(LatencyModel):
+    id = "seir"
+    position = 60
+    title = mark("Standard SEIR")
+    question = mark("How much does a latent stage slow an epidemic down?")
+    equations = ("dS/dt = −βSI", "dE/dt = βSI − δE", "dI/dt = δE − γI", "dR/dt = γI")
+    parameters = (daily_rate("beta", "β", mark("Infection rate"), 0.603, 1.5), ONSET, RECOVERY, *SEEDS)
+    series = (SUSCEPTIBLE, LATENT, INFECTIOUS, RECOVERED)
+    transmission = ("beta",)
+    r0_formula = "β/γ"
+
+    def start(self, params: Params) -> tuple[System, Floats]:
+        return _SYSTEM, np.array([*initial_logs(params), 0.0])
+
+    def constants(self, rates: Params) -> Floats:
+        return np.array([rates["beta"], rates["delta"], rates["gamma"]])
+
+    def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
+        infectious, latent, susceptible = np.exp(states[:3])
+        return whole_population(S=susceptible, E=latent, I=infectious, R=states[3])
+
+    def r0(self, scenario: Scenario) -> float:
+        return theory.ratio(scenario.params["beta"], scenario.params["gamma"])
+
+    def long_run(self, scenario: Scenario, factor: float) -> float | None:
+        params = scenario.params
+        if params["delta"] == 0 or params["gamma"] == 0:  # people pile up in E or I
+            return None
+        r0 = theory.ratio(params["beta"] * factor, params["gamma"])
+        return theory.final_size(r0, params["E0"] + params["I0"])
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        beta, delta, gamma = (run.scenario.params[name] for name in ("beta", "delta", "gamma"))
+        levels = {theory.NOBODY_INFECTED: 0.0, theory.OVER: self.long_run(run.scenario, 1.0)}
+        return [
+            Equilibrium(
+                label,
+                {"S": 1 - z, "E": 0.0, "I": 0.0, "R": z},
+                [0, *theory.eigenvalues_2x2(-delta, beta * (1 - z), delta, -gamma)],
+                neutral=1,
+            )
+            for label, z in levels.items()
+            if z is not None
+        ]
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        size, formula = self.long_run(run.scenario, 1.0), "1 − R = S(0)e^{−R_0R}"
+        return {"final_size": Estimate(theory.FINAL_SIZE, formula, size, run.summary["final_size"])}
+
+
+MODEL = Seir()

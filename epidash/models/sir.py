@@ -1,0 +1,93 @@
+"""The classic SIR model."""
+
+import math
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models import theory
+from epidash.models.base import whole_population
+from epidash.models.infectious_periods import PERIOD, PeriodModel, infection_rate
+from epidash.models.inputs import Params, Scenario
+from epidash.models.outputs import Equilibrium, Estimate, Run
+from epidash.models.parameters import first_cases, horizon
+from epidash.numerics.jit import Derivative
+from epidash.numerics.logspace import to_log
+from epidash.numerics.ode import System
+from epidash.text import mark
+
+
+@Derivative
+def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
+    infection, recovery = constants[0], constants[1]
+    infectious = math.exp(y[0])
+    slope[0] = infection * math.exp(y[1]) - recovery
+    slope[1] = -infection * infectious
+    slope[2] = recovery * infectious
+
+
+_SYSTEM = System.of(_derivative, ["log", "log", "plain"])  # I, S, R
+
+
+class Sir(PeriodModel):
+    id = "sir"
+    position = 20
+    title = mark("Classic SIR")
+    question = mark("When does an outbreak take off, and how many people does it reach?")
+    equations = ("dS/dt = −rSI", "dI/dt = rSI − I", "dR/dt = I")
+    parameters = (infection_rate(1.6), first_cases(1e-6), PERIOD)
+    horizon = horizon(60, (5, 2000))
+    r0_formula = "r"
+
+    def start(self, params: Params) -> tuple[System, Floats]:
+        return _SYSTEM, np.array([to_log(params["I0"]), to_log(1 - params["I0"]), 0.0])
+
+    def constants(self, rates: Params) -> Floats:
+        return np.array([rates["r"] / rates["period"], 1 / rates["period"]])
+
+    def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
+        return whole_population(S=np.exp(states[1]), I=np.exp(states[0]), R=states[2])
+
+    def r0(self, scenario: Scenario) -> float:
+        return float(scenario.params["r"])
+
+    def long_run(self, scenario: Scenario, factor: float) -> float:
+        return theory.final_size(scenario.params["r"] * factor, scenario.params["I0"])
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        r, period = run.scenario.params["r"], run.scenario.params["period"]
+        levels = {theory.NOBODY_INFECTED: 0.0, theory.OVER: self.long_run(run.scenario, 1.0)}
+        return [
+            Equilibrium(label, {"S": 1 - z, "I": 0.0, "R": z}, [0, (r * (1 - z) - 1) / period], 1)
+            for label, z in levels.items()
+        ]
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        r, period = run.scenario.params["r"], run.scenario.params["period"]
+        size = theory.final_size(r, 0.0)
+        peaked = r > 1 and run.summary["waves"] > 0
+        at_peak = float(np.interp(run.summary["peak_time"], run.t, run.series["S"]))
+        return {
+            "final_size": Estimate(theory.FINAL_SIZE, "1 − R = e^{−rR}", size, run.summary["final_size"]),
+            "peak_value": Estimate(
+                mark("Height of the peak"),
+                "1 − (1 + ln r)/r",
+                1 - (1 + math.log(r)) / r if r > 1 else None,
+                run.summary["peak_value"] if peaked else None,
+            ),
+            "S_at_peak": Estimate(
+                mark("Susceptible at the peak"), "1/r", 1 / r if r > 1 else None, at_peak if peaked else None
+            ),
+            "growth_rate": Estimate(
+                mark("Early growth rate"), "(r − 1)/τ", (r - 1) / period, run.growth_rate(at_end=False)
+            ),
+            "decay_rate": Estimate(
+                mark("Late decay rate"),
+                "(1 − rS_∞)/τ",
+                (1 - r * (1 - size)) / period,
+                theory.negated(run.growth_rate(at_end=True)),
+            ),
+        }
+
+
+MODEL = Sir()

@@ -1,0 +1,100 @@
+"""SIR with waning immunity."""
+
+import math
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models import sir, theory
+from epidash.models.base import whole_population
+from epidash.models.infectious_periods import PER_PERIOD, PERIOD, PeriodModel, infection_rate
+from epidash.models.inputs import Params, Scenario
+from epidash.models.outputs import Equilibrium, Estimate, Run
+from epidash.models.parameters import Number, first_cases, horizon
+from epidash.numerics.jit import Derivative
+from epidash.numerics.logspace import LOG_ZERO, inflow, to_log
+from epidash.numerics.ode import System
+from epidash.text import mark
+
+
+@Derivative
+def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
+    infection, recovery, waning = constants[0], constants[1], constants[2]
+    slope[0] = infection * math.exp(y[1]) - recovery
+    slope[1] = inflow(waning, y[2], y[1]) - infection * math.exp(y[0])
+    slope[2] = inflow(recovery, y[0], y[2]) - waning
+
+
+_SYSTEM = System.of(_derivative, ["log"] * 3, fed=[2, 1])  # I, S, R
+
+
+class Sirs(PeriodModel):
+    id = "sirs"
+    position = 30
+    title = mark("Waning immunity (SIRS)")
+    question = mark("What happens when immunity wears off?")
+    equations = ("dS/dt = −rSI + bR", "dI/dt = rSI − I", "dR/dt = I − bR")
+    parameters = (
+        infection_rate(2.0),
+        Number("b", "b", mark("Loss of immunity"), PER_PERIOD, 0.01, (1e-4, 1), (0, 100), True, rate=True),
+        first_cases(1e-6),
+        PERIOD,
+    )
+    horizon = horizon(600, (10, 10_000))
+    r0_formula = "r"
+    endemic = True
+
+    def start(self, params: Params) -> tuple[System, Floats]:
+        return _SYSTEM, np.array([to_log(params["I0"]), to_log(1 - params["I0"]), LOG_ZERO])
+
+    def constants(self, rates: Params) -> Floats:
+        return np.array([rates["r"], 1.0, rates["b"]]) / float(rates["period"])
+
+    def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
+        infectious, susceptible, recovered = np.exp(states)
+        return whole_population(S=susceptible, I=infectious, R=recovered)
+
+    def r0(self, scenario: Scenario) -> float:
+        return float(scenario.params["r"])
+
+    def long_run(self, scenario: Scenario, factor: float) -> float:
+        r, b = scenario.params["r"] * factor, scenario.params["b"]
+        return float(b * (r - 1) / (r * (1 + b))) if r > 1 else 0.0
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        r, b, period = (run.scenario.params[name] for name in ("r", "b", "period"))
+        if b == 0:
+            return sir.MODEL.equilibria(run)
+        free = {"S": 1.0, "I": 0.0, "R": 0.0}
+        found = [Equilibrium(theory.NOBODY_INFECTED, free, [(r - 1) / period, -b / period])]
+        if r > 1:
+            level = self.long_run(run.scenario, 1.0)
+            roots = theory.eigenvalues_2x2(-b - r * level, -1 - b, r * level, 0.0)
+            state = {"S": 1 / r, "I": level, "R": 1 - 1 / r - level}
+            found.append(Equilibrium(theory.ENDEMIC, state, [root / period for root in roots]))
+        return found
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        level = self.long_run(run.scenario, 1.0)
+        root = complex(self.equilibria(run)[-1].eigenvalues[0])
+        waves = root.imag != 0
+        return {
+            "endemic_level": Estimate(
+                mark("Endemic level of I"), "b(r − 1)/(r(1 + b))", level, float(run.series["I"][-1])
+            ),
+            "wave_period": Estimate(
+                mark("Period of late waves"),
+                "2πτ/Im λ,  λ^2 + (b + rI^*)λ + rI^*(1 + b) = 0",
+                2 * math.pi / abs(root.imag) if waves else None,
+                theory.last_gap(run),
+            ),
+            "damping": Estimate(
+                mark("Damping of the waves"),
+                "(b + rI^*)/(2τ)",
+                -root.real if waves else None,
+                theory.damping(run, last=True),
+            ),
+        }
+
+
+MODEL = Sirs()

@@ -1,0 +1,131 @@
+"""SIR for individuals who stand still on a plane."""
+
+import numpy as np
+
+from epidash.aliases import Floats, Progress
+from epidash.errors import refuse
+from epidash.models import theory
+from epidash.models.base import INFECTIOUS, SUSCEPTIBLE, Model, Series, whole_population
+from epidash.models.crowds import dynamics
+from epidash.models.crowds.layouts import LAYOUTS, crowd_of
+from epidash.models.inputs import Factors, Scenario
+from epidash.models.outputs import Equilibrium, Estimate, Run, Solution
+from epidash.models.papers import MARKOV
+from epidash.models.parameters import PER_DAY, Choice, Number, horizon
+from epidash.numerics.pair_sums import ExactSums
+from epidash.text import mark, tr
+
+MOST_PEOPLE = 5000
+_MOST_FOR_SPECTRUM = 400
+_LENGTH, _PEOPLE = mark("units of length"), mark("people")
+
+
+def head_count(scenario: Scenario) -> int:
+    return len(scenario.individuals["x"]) if scenario.individuals else int(scenario.params["N"])
+
+
+class Spatial(Model):
+    id = "spatial"
+    position = 90
+    title = mark("Individuals on a plane")
+    question = mark("How does the place where you stand change your risk?")
+    equations = (
+        "F_i = β_i Σ_{j≠i} e^{−|X_i − X_j|/L_0} P_I^j",
+        "dP_S^i/dt = −F_iP_S^i",
+        "dP_I^i/dt = F_iP_S^i − γ_iP_I^i",
+        "dP_R^i/dt = γ_iP_I^i",
+    )
+    paper = MARKOV
+    parameters = (
+        Number("L0", "L_0", mark("Reach of infection"), _LENGTH, 1.0, (0.05, 100), (1e-6, 1e12), log=True),
+        Number("beta", "β", mark("Infection at zero distance"), PER_DAY, 0.006, (1e-4, 0.1), (0, 100), True, rate=True),
+        Number("gamma", "γ", mark("Removal rate"), PER_DAY, 0.1, (0, 0.5), (0, 100), rate=True),
+        Choice("layout", mark("Layout"), {name: label for name, (label, _) in LAYOUTS.items()}),
+        Number("N", "N", mark("Size of the crowd"), _PEOPLE, 200, (10, 2000), (1, MOST_PEOPLE), True, True),
+        Number("side", "s", mark("Side of the square"), _LENGTH, 4.0, (1, 400), (1e-3, 1e6), True, main=False),
+        Number(
+            "infected", "n_0", mark("Infected at the start"), _PEOPLE, 10, (1, 10_000), (0, MOST_PEOPLE),
+            log=True, whole=True, main=False,
+        ),
+        Number("seed", "#", mark("Random seed"), "", 0, (0, 100), (0, 2**32 - 1), whole=True, main=False),
+    )  # fmt: skip
+    horizon = horizon(200, (10, 1000))
+    series = (SUSCEPTIBLE, INFECTIOUS, Series("R", mark("Removed"), "R"))
+    transmission = ("beta",)
+    r0_formula = "ρ(β_i e^{−|X_i − X_j|/L_0}/γ_j),  i ≠ j"
+    extra_keys = ("individuals",)
+
+    def inactive(self, scenario: Scenario) -> set[str]:
+        if scenario.individuals:
+            return {"layout", "N", "side", "infected", "seed"} | (
+                {"beta", "gamma"} & set(scenario.individuals)
+            )
+        return {"infected"} if scenario.params["layout"] == "random" else set()
+
+    def check(self, scenario: Scenario) -> None:
+        infected, people = scenario.params["infected"], scenario.params["N"]
+        if infected > people and "infected" not in self.inactive(scenario):
+            raise refuse("params.infected", infected, tr("at most N = {people}", people=people))
+
+    def check_rates(self, scenario: Scenario, factors: Factors) -> None:
+        own = scenario.individuals or {}
+        highest = {name: float(own[name].max()) for name in factors if name in own}
+        super().check_rates(scenario.with_params(**highest), factors)
+
+    def seconds(self, scenario: Scenario) -> float:
+        return 3e-7 * head_count(scenario) ** 2
+
+    def solve(self, scenario: Scenario, progress: Progress) -> Solution:
+        curve, history = dynamics.integrate(scenario, progress)
+
+        def sample(times: Floats) -> dict[str, Floats]:
+            log_infected, log_susceptible, removed = curve.at(times)
+            return whole_population(S=np.exp(log_susceptible), I=np.exp(log_infected), R=removed)
+
+        return Solution(
+            sample, curve.drawing_times, curve.outline(0), evaluations=curve.evaluations, crowd=history
+        )
+
+    def r0(self, scenario: Scenario) -> float:
+        crowd = crowd_of(scenario)
+        return dynamics.spectral_radius(crowd, dynamics.pair_sums(crowd, scenario.params["L0"]))
+
+    def equilibria(self, run: Run) -> list[Equilibrium]:
+        """Any state without infection is one, so each individual adds a zero eigenvalue."""
+        if run.crowd is None or (people := len(run.crowd.crowd.x)) > _MOST_FOR_SPECTRUM:
+            return []
+        crowd, reach = run.crowd.crowd, run.scenario.params["L0"]
+        matrix = ExactSums(crowd.x / reach, crowd.y / reach).matrix
+        levels = {
+            theory.NOBODY_INFECTED: np.ones(people),
+            mark("If infection stopped at the horizon"): run.crowd.final[0],
+        }
+        found = []
+        for label, susceptible in levels.items():
+            weights, mean = np.sqrt(crowd.beta * susceptible), float(susceptible.mean())
+            roots = np.linalg.eigvalsh(weights[:, None] * matrix * weights - np.diag(crowd.gamma))
+            found.append(
+                Equilibrium(label, {"S": mean, "I": 0.0, "R": 1 - mean}, [*roots, *[0.0] * people], people)
+            )
+        return found
+
+    def estimates(self, run: Run) -> dict[str, Estimate]:
+        if run.crowd is None:
+            return {}
+        crowd = run.crowd.crowd
+        mixed = theory.ratio(float(crowd.beta.mean()) * (len(crowd.x) - 1), float(crowd.gamma.mean()))
+        size = None if crowd.removed.any() else theory.final_size(mixed, float(crowd.infected.mean()))
+        return {
+            "R0_well_mixed": Estimate(
+                mark("R₀ if place did not matter"), "β(N − 1)/γ", mixed, run.summary["R0"]
+            ),
+            "final_size_well_mixed": Estimate(
+                mark("Final size if place did not matter"),
+                "1 − R = S(0)e^{−β(N − 1)R/γ}",
+                size,
+                run.summary["final_size"],
+            ),
+        }
+
+
+MODEL = Spatial()

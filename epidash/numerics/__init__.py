@@ -1,0 +1,1 @@
+"""Compiled solvers. Nothing here knows any epidemiology."""

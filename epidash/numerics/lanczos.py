@@ -1,0 +1,53 @@
+"""The largest eigenvalue of a symmetric operator with no negative entry off its diagonal."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from epidash.aliases import Floats
+from epidash.numerics.curve import SolverLimitError
+from epidash.numerics.jit import vector_kernel
+
+_MOST_ITERATIONS = 2000
+
+
+def largest_eigenvalue(apply: Callable[[Floats], Floats], size: int, tolerance: float) -> float:
+    """Lanczos's iteration, to a residual of `tolerance` times the operator's size.
+
+    Unlike ARPACK it keeps three vectors, and accepts a zero operator or a single point.
+    """
+    vector, previous = np.full(size, size**-0.5), np.zeros(size)
+    diagonal: list[float] = []
+    couplings: list[float] = []
+    unit = 0.0
+    for iteration in range(_MOST_ITERATIONS):
+        image = apply(vector)
+        unit = unit or float(np.abs(image).max())  # keeps squares clear of underflow
+        if unit < 1e-300:
+            return 0.0
+        along, rest = _orthogonalise(image, vector, previous, couplings[-1] if couplings else 0.0, unit)
+        diagonal.append(along)
+        if iteration % 4 == 3 or rest < 1e-9:
+            top = (iteration, iteration)
+            values, vectors = eigh_tridiagonal(diagonal, couplings, select="i", select_range=top)
+            if rest * abs(vectors[-1, 0]) <= tolerance * max(abs(values[0]), 1.0):
+                return float(values[0]) * unit
+        couplings.append(rest)
+        previous, vector = vector, np.divide(image, rest, out=image)
+    raise SolverLimitError("the largest eigenvalue did not converge")
+
+
+@vector_kernel
+def _orthogonalise(
+    image: Floats, vector: Floats, previous: Floats, coupling: float, unit: float
+) -> tuple[float, float]:
+    along, squares = 0.0, 0.0
+    for i in range(len(image)):
+        image[i] = image[i] / unit - coupling * previous[i]
+        along += image[i] * vector[i]
+    for i in range(len(image)):
+        image[i] -= along * vector[i]
+        squares += image[i] ** 2
+    return along, math.sqrt(squares)

@@ -1,0 +1,91 @@
+"""Dormand and Prince's method of order 5, a step at a time, for systems too large to record.
+
+Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section II.5.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.integrate import RK45
+
+from epidash.aliases import Floats
+from epidash.numerics.curve import SolverLimitError
+from epidash.numerics.jit import kernel, vector_kernel
+from epidash.numerics.stepping import step_factor
+
+_STAGES = [np.array(RK45.A[stage, :stage]) for stage in range(1, 6)] + [np.array(RK45.B)]
+_ERROR, _DENSE = np.array(RK45.E), np.array(RK45.P)
+_BLOCK = 1024  # values a pass, to stay in the processor's nearest cache
+MOST_STEPS = 20_000
+
+
+class Stepper:
+    """Advances `y`, whose rows each have a floor: errors are held under tolerance·(|y| + floor)."""
+
+    def __init__(self, y: Floats, floors: Floats, tolerance: float, longest_step: float) -> None:
+        self.y, self.floors = y, floors
+        self.evaluations = 0
+        self._tolerance, self._longest_step = tolerance, longest_step
+        self._slopes, self._trial = np.empty((7, *y.shape)), np.empty_like(y)
+        self._h, self._steps = 0.0, 0
+
+    def steps(
+        self, derivative: Callable[[Floats, Floats], None], span: float, first_step: float
+    ) -> Iterator[float]:
+        """Yield the time after each step, while `between` can look inside that step."""
+        t, h, slopes = 0.0, first_step, self._slopes
+        derivative(self.y, slopes[0])
+        self.evaluations += 1
+        while t < span:
+            h = min(h, self._longest_step)
+            final = t + 1.01 * h >= span
+            self._h = h = span - t if final else h
+            self._steps += 1
+            if self._steps > MOST_STEPS or t + h == t:
+                raise SolverLimitError(f"{self._steps - 1:,} solver steps were not enough")
+            for stage, weights in enumerate(_STAGES, start=1):
+                self._combine(weights, self._trial)
+                derivative(self._trial, slopes[stage])
+            self.evaluations += len(_STAGES)
+            error = h * _error(self.y, self._trial, slopes, self.floors) / self._tolerance
+            if error <= 1.0:
+                t = span if final else t + h
+                yield t
+                self.y, self._trial = self._trial, self.y
+                slopes[0] = slopes[6]
+            h *= step_factor(error, 5)
+
+    def between(self, theta: float, out: Floats) -> None:
+        """The state at the fraction θ of the step just taken."""
+        self._combine(_DENSE @ theta ** np.arange(1, 5), out)
+
+    def _combine(self, weights: Floats, out: Floats) -> None:
+        _combine(self.y.ravel(), self._h * weights, self._slopes.reshape(7, -1), out.ravel())
+
+
+@vector_kernel
+def _combine(y: Floats, weights: Floats, slopes: Floats, out: Floats) -> None:
+    for start in range(0, len(y), _BLOCK):
+        block = out[start : start + _BLOCK]
+        base = y[start : start + _BLOCK]
+        for i in range(len(block)):
+            block[i] = base[i]
+        for stage in range(len(weights)):
+            weight, slope = weights[stage], slopes[stage, start : start + _BLOCK]
+            for i in range(len(block)):
+                block[i] += weight * slope[i]
+
+
+@kernel
+def _error(y: Floats, y_new: Floats, slopes: Floats, floors: Floats) -> float:
+    worst = 0.0
+    for row in range(y.shape[0]):
+        for i in range(y.shape[1]):
+            total = 0.0
+            for stage in range(7):
+                total += _ERROR[stage] * slopes[stage, row, i]
+            error = abs(total) / (max(abs(y[row, i]), abs(y_new[row, i])) + floors[row])
+            if not error < np.inf:
+                return np.inf
+            worst = max(worst, error)
+    return worst

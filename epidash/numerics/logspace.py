@@ -1,0 +1,21 @@
+"""Arithmetic on quantities that are carried as logarithms."""
+
+import math
+
+from epidash.numerics.jit import kernel
+
+# Stands for ln 0. Being finite, it passes through a solver's sums and differences unchanged.
+LOG_ZERO = -1e300
+
+
+def to_log(value: float) -> float:
+    return math.log(value) if value > 0 else LOG_ZERO
+
+
+@kernel
+def inflow(rate: float, log_source: float, log_target: float) -> float:
+    """rate · source / target: what a flow adds to the slope of ln(target)."""
+    if rate == 0.0 or log_source < LOG_ZERO / 2:
+        return 0.0
+    gap = log_source - log_target
+    return rate * math.exp(gap) if gap < 600.0 else math.exp(math.log(rate) + gap)

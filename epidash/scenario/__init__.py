@@ -1,0 +1,1 @@
+"""The scenario document: validating it, writing it back, and carrying it in a link."""

@@ -1,0 +1,37 @@
+"""A validated scenario as a JSON document, and as a cache key."""
+
+import hashlib
+
+from epidash.aliases import Json
+from epidash.models.inputs import Scenario
+from epidash.scenario.validation import VERSION
+
+
+def to_document(scenario: Scenario) -> Json:
+    """Every default filled in. Validating it gives the same scenario again."""
+    document: Json = {
+        "version": VERSION,
+        "model": scenario.model.id,
+        "params": dict(scenario.params),
+        "t_end": scenario.t_end,
+        "interventions": [dict(vars(each)) for each in scenario.interventions],
+    }
+    if scenario.times is not None:
+        document["times"] = scenario.times.tolist()
+    if scenario.individuals is not None:
+        document["individuals"] = {name: column.tolist() for name, column in scenario.individuals.items()}
+    if scenario.history is not None:
+        document["history"] = scenario.history.tolist()
+    return document
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal for documents that differ only in spelling: key order, 2 or 2.0, omitted defaults."""
+    values = (scenario.model.id, *scenario.params.values(), scenario.t_end, scenario.interventions)
+    digest = hashlib.sha256(repr(values).encode())
+    arrays = {"times": scenario.times, "history": scenario.history, **(scenario.individuals or {})}
+    for name, array in arrays.items():
+        if array is not None:
+            digest.update(f"{name}:{len(array)}".encode())
+            digest.update(array.data)
+    return digest.hexdigest()

@@ -1,0 +1,203 @@
+"""The one validation that the page, links, Python, the command line and HTTP all go through."""
+
+import difflib
+import json
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.errors import ScenarioError, refuse
+from epidash.models import MODELS
+from epidash.models.base import Model
+from epidash.models.inputs import Intervention, Scenario
+from epidash.models.parameters import Number, check_number, check_option
+from epidash.models.spatial import MOST_PEOPLE
+from epidash.text import number, tr
+
+VERSION = 1
+MOST_SAMPLES = 200_000
+MOST_INTERVENTIONS = 1000
+_KEYS = ("version", "model", "params", "t_end", "times", "interventions")
+_INTERVENTION_KEYS = ("start", "end", "factor", "parameter")
+_FAR = 1e12
+
+
+def read_json(text: str | bytes, field: str = "scenario") -> Any:
+    """Parse JSON, refusing a key that is given twice. Bytes may be UTF-8, -16 or -32."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise ScenarioError(field, tr("The key {key} is given twice.", key=repr(key[:40])))
+            found[key] = value
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except ScenarioError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(field, tr("This is not valid JSON: {reason}.", reason=error)) from None
+
+
+def validate(document: object) -> Scenario:
+    fields = check_object(document, "scenario")
+    check_version(fields.get("version", VERSION), "version")
+    model = MODELS[check_option(fields.get("model"), "model", list(MODELS))]
+    check_keys(fields, (*_KEYS, *model.extra_keys), "")
+    params = dict(model.defaults)
+    given = check_object(fields.get("params", {}), "params")
+    check_keys(given, model.by_name, "params.")
+    for name, value in given.items():
+        params[name] = model.by_name[name].check(value, f"params.{name}")
+    t_end = model.horizon.check(fields.get("t_end", model.horizon.default), "t_end")
+    scenario = Scenario(
+        model,
+        params,
+        t_end,
+        _times(fields.get("times"), model, t_end),
+        _interventions(fields.get("interventions"), model),
+        _individuals(fields.get("individuals"), model),
+        _history(fields.get("history")),
+    )
+    model.check(scenario)
+    if scenario.interventions:
+        _check_multiplied_rates(scenario)
+    return scenario
+
+
+def check_version(version: object, field: str) -> None:
+    if isinstance(version, int | float) and VERSION < version < _FAR and version % 1 == 0:
+        message = tr(
+            "This was made by a newer Epidash (format {version}); this one reads format {known}.",
+            version=number(version),
+            known=VERSION,
+        )
+        raise ScenarioError(field, message)
+    if not isinstance(version, int | float) or isinstance(version, bool) or version != VERSION:
+        raise refuse(field, version, str(VERSION))
+
+
+def check_object(value: object, field: str) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise refuse(field, value, tr("an object of names and values"))
+    return value
+
+
+def check_keys(fields: Mapping[str, Any], known: Collection[str], prefix: str) -> None:
+    for key in fields:
+        if key not in known:
+            name = str(key)[:60]
+            message = tr(
+                "Unknown name {name}; expected one of {known}.", name=repr(name), known=", ".join(known)
+            )
+            if close := difflib.get_close_matches(name, list(known), n=1):
+                message += " " + tr("Did you mean {name}?", name=close[0])
+            raise ScenarioError(prefix + name, message)
+
+
+def check_list(value: object, field: str, most: int, least: int = 0) -> Sequence[Any]:
+    is_list = isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    if not is_list:
+        raise refuse(field, value, tr("a list"))
+    items: Any = value
+    if not least <= len(items) <= most:
+        message = tr(
+            "Got {count} items; expected {least} to {most}.", count=len(items), least=least, most=most
+        )
+        raise ScenarioError(field, message)
+    return items  # type: ignore[no-any-return]
+
+
+def check_numbers(
+    value: object, field: str, low: float, high: float, most: int, whole: bool = False
+) -> Floats:
+    items = check_list(value, field, most, least=1)
+    if items.dtype.kind in "fiu" if isinstance(items, np.ndarray) else set(map(type, items)) == {float}:
+        array = np.array(items, dtype=float) + 0.0
+        if low <= array.min() and array.max() <= high and not (whole and (array % 1).any()):
+            return array
+    checked = [check_number(item, f"{field}.{index}", low, high, whole) for index, item in enumerate(items)]
+    return np.array(checked, dtype=float)
+
+
+def _times(value: object, model: Model, t_end: float) -> Floats | None:
+    if value is None:
+        return None
+    times = check_numbers(value, "times", model.first_time, t_end, MOST_SAMPLES, model.horizon.whole)
+    if (unordered := np.flatnonzero(times[1:] <= times[:-1])).size:
+        index = unordered[0] + 1
+        allowed = tr("a time after {earlier}, as times must ascend", earlier=number(times[index - 1], 12))
+        raise refuse(f"times.{index}", float(times[index]), allowed)
+    return times
+
+
+def _interventions(value: object, model: Model) -> tuple[Intervention, ...]:
+    items = () if value is None else check_list(value, "interventions", MOST_INTERVENTIONS)
+    return tuple(_intervention(item, f"interventions.{index}", model) for index, item in enumerate(items))
+
+
+def _intervention(value: object, field: str, model: Model) -> Intervention:
+    fields = check_object(value, field)
+    check_keys(fields, _INTERVENTION_KEYS, f"{field}.")
+    start = check_number(fields.get("start"), f"{field}.start", 0, _FAR)
+    factor = check_number(fields.get("factor"), f"{field}.factor", 0, _FAR)
+    end, parameter = fields.get("end"), fields.get("parameter")
+    if end is not None and (end := check_number(end, f"{field}.end", 0, _FAR)) <= start:
+        raise refuse(f"{field}.end", end, tr("a time after the start, {start}", start=number(start)))
+    if parameter is not None:
+        parameter = check_option(parameter, f"{field}.parameter", model.rate_names)
+    elif len(model.transmission) == 1:
+        parameter = model.transmission[0]
+    return Intervention(start, end, factor, parameter)
+
+
+def _check_multiplied_rates(scenario: Scenario) -> None:
+    for edge in scenario.edges():
+        try:
+            scenario.model.check_rates(scenario, scenario.factors_at(edge))
+        except ScenarioError as error:
+            culprit = max(
+                (each.factor, index)
+                for index, each in enumerate(scenario.interventions)
+                if each.start <= edge < (each.end or np.inf)
+            )[1]
+            message = tr("From t = {t} this takes {name} out of range.", t=number(edge), name=error.field)
+            raise ScenarioError(f"interventions.{culprit}.factor", f"{message} {error.message}") from None
+
+
+def individual_columns(model: Model) -> dict[str, tuple[float, float]]:
+    """The valid range of each column. The first three are required."""
+    ranges = {"x": (-_FAR, _FAR), "y": (-_FAR, _FAR), "P_I": (0.0, 1.0), "P_R": (0.0, 1.0)}
+    return ranges | {
+        each.name: each.valid for each in model.parameters if isinstance(each, Number) and each.rate
+    }
+
+
+def _individuals(value: object, model: Model) -> dict[str, Floats] | None:
+    if value is None:
+        return None
+    fields, ranges = check_object(value, "individuals"), individual_columns(model)
+    check_keys(fields, ranges, "individuals.")
+    columns: dict[str, Floats] = {}
+    for index, (name, valid) in enumerate(ranges.items()):
+        if index < 3 or fields.get(name) is not None:
+            columns[name] = check_numbers(fields.get(name), f"individuals.{name}", *valid, MOST_PEOPLE)
+            if len(columns[name]) != len(columns["x"]):
+                message = tr(
+                    "Got {count} items, but x has {expected}.",
+                    count=len(columns[name]),
+                    expected=len(columns["x"]),
+                )
+                raise ScenarioError(f"individuals.{name}", message)
+    if "P_R" in columns and (over := np.flatnonzero(columns["P_I"] + columns["P_R"] > 1)).size:
+        allowed = tr("at most 1 − P_I = {room}", room=number(1 - columns["P_I"][over[0]], 17))
+        raise refuse(f"individuals.P_R.{over[0]}", float(columns["P_R"][over[0]]), allowed)
+    return columns
+
+
+def _history(value: object) -> Floats | None:
+    return None if value is None else check_numbers(value, "history", 0, _FAR, MOST_SAMPLES)

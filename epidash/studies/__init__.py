@@ -1,0 +1,1 @@
+"""What is computed from models: single runs, analysis and sweeps."""

@@ -1,0 +1,74 @@
+"""One run: solve, find the peaks on the solution itself, and sample."""
+
+import math
+
+import numpy as np
+
+from epidash.aliases import Floats, Json, Progress, no_progress
+from epidash.errors import ScenarioError
+from epidash.models.inputs import Scenario
+from epidash.models.outputs import Run, Solution
+from epidash.numerics.curve import SolverLimitError
+from epidash.numerics.peaks import prominent_peaks
+from epidash.text import tr
+
+PROMINENCE = 1e-4  # in ln I
+_LEVEL = 2e-8  # ln I that differs by less is the solver's noise on a plateau
+
+
+def run(scenario: Scenario, progress: Progress = no_progress) -> Run:
+    try:
+        solution = scenario.model.solve(scenario, progress)
+    except SolverLimitError as error:
+        message = tr("This run is too long for its rates ({reason}). Shorten the horizon.", reason=error)
+        raise ScenarioError("t_end", message) from None
+    times, logs = solution.outline
+    first = solution.first_wave_index
+    peaks = (prominent_peaks(logs[first:], PROMINENCE) + first).tolist()
+    if scenario.interventions:
+        kinks = times.searchsorted([start for start, _, _ in scenario.stretches()]).tolist()
+        peaks = [_end_of_plateau(logs, peak, kinks) for peak in peaks]
+    troughs = [peak + int(logs[peak:after].argmin()) for peak, after in zip(peaks, peaks[1:], strict=False)]
+    highest = _highest(logs, peaks)
+    if scenario.times is None:
+        marks = {*times[[0, *peaks, *troughs, highest]].tolist(), *solution.jumps, float(scenario.t_end)}
+        marks.update(start for start, _, _ in scenario.stretches())
+        t = solution.drawing_times(np.array(sorted(marks)))
+        series = solution.sample(t)
+        top, end = series["I"][t.searchsorted(times[highest])], series["S"][-1]
+    else:
+        t, series = scenario.times, solution.sample(scenario.times)
+        probes = solution.sample(np.array([times[highest], scenario.t_end]))
+        top, end = probes["I"][0], probes["S"][1]
+    summary = _summary(scenario, solution, times[peaks].tolist())
+    summary |= {"peak_time": float(times[highest]), "peak_value": float(top), "final_size": 1 - float(end)}
+    for array in (t, *series.values()):
+        array.flags.writeable = False
+    return Run(scenario, t, series, summary, logs[peaks], logs[troughs], solution.evaluations, solution.crowd)
+
+
+def _end_of_plateau(logs: Floats, peak: int, kinks: list[int]) -> int:
+    """When I has levelled off and an intervention ends the plateau, the peak is that kink."""
+    level = [kink for kink in kinks if kink > peak and logs[peak] - logs[peak : kink + 1].min() < _LEVEL]
+    return max(level, default=peak)
+
+
+def _highest(logs: Floats, peaks: list[int]) -> int:
+    """Where I is highest. A level that is held from the start, or to the end, counts there."""
+    index = int(logs.argmax())
+    candidates = [*peaks, 0, len(logs) - 1]
+    return next((each for each in candidates if logs[index] - logs[each] < _LEVEL), index)
+
+
+def _summary(scenario: Scenario, solution: Solution, peak_times: list[float]) -> Json:
+    r0 = solution.crowd.r0 if solution.crowd else scenario.model.r0(scenario)
+    gaps = [later - earlier for earlier, later in zip(peak_times, peak_times[1:], strict=False)]
+    summary: Json = {
+        "R0": r0 if math.isfinite(r0) else None,
+        "peak_times": peak_times,
+        "waves": len(peak_times),
+        "min_gap": min(gaps, default=None),
+    }
+    if solution.crowd:
+        summary["approximate"] = not solution.crowd.exact
+    return summary
