@@ -20,6 +20,10 @@ class ScenarioError(ValueError):
         return {"field": self.field, "message": self.message}
 
 
+class BusyError(ScenarioError):
+    """Nothing is wrong with the input, but the server cannot take it now."""
+
+
 def refuse(field: str, received: object, allowed: str) -> ScenarioError:
     """Name the field, what came in (shortened) and what is allowed."""
     huge = isinstance(received, int) and received.bit_length() > 1024  # repr() would raise

@@ -1,10 +1,43 @@
 """Words for users: marking them for the message catalogue, and translating them."""
 
 import gettext
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
+from io import BytesIO
+from pathlib import Path
 
-_ENGLISH = gettext.NullTranslations()
-catalogue: ContextVar[gettext.NullTranslations] = ContextVar("catalogue", default=_ENGLISH)
+LANGUAGES = {"en": "English", "ru": "Русский"}
+CATALOGUES = Path(__file__).parent / "content" / "locales"
+_language: ContextVar[str] = ContextVar("language", default="en")
+
+
+def language() -> str:
+    return _language.get()
+
+
+@contextmanager
+def speaking(code: str) -> Iterator[None]:
+    token = _language.set(code)
+    try:
+        yield
+    finally:
+        _language.reset(token)
+
+
+@cache
+def _catalogue(code: str) -> gettext.NullTranslations:
+    """Compiled from the .po file in memory, so that no built file can fall out of date."""
+    if code == "en":
+        return gettext.NullTranslations()
+    from babel.messages import mofile, pofile
+
+    compiled = BytesIO()
+    with (CATALOGUES / f"{code}.po").open("rb") as source:
+        mofile.write_mo(compiled, pofile.read_po(source))
+    compiled.seek(0)
+    return gettext.GNUTranslations(compiled)
 
 
 def mark(message: str) -> str:
@@ -14,7 +47,7 @@ def mark(message: str) -> str:
 
 def tr(message: str, /, **values: object) -> str:
     """The message in the current language, with its {fields} filled in."""
-    text = catalogue.get().gettext(message) if message else message
+    text = _catalogue(_language.get()).gettext(message) if message else message
     return text.format(**values) if values else text
 
 

@@ -74,7 +74,7 @@ def check_against_oracle(scenario):
     for found, other in zip(visible, expected, strict=True):
         # On a plateau the oracle's maximum is its own noise; see the plateau test.
         stretch = oracle(np.linspace(*sorted([found, other]), 9))[1]
-        if not (abs(found - other) > 1 and np.ptp(stretch) < 2e-8):
+        if not (found in oracles.edges_of(result.scenario) and np.ptp(stretch) < 2e-8):
             assert_same_peaks(found, other)
 
 

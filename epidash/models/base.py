@@ -41,6 +41,7 @@ class Model(ABC):
     transmission: tuple[str, ...]  # what an intervention scales by default; R0 is linear in them
     r0_formula: str
     phase_axis = "R"
+    herd_threshold = True  # whether cases fall once S is below 1/R0
     first_time = 0.0
     extra_keys: tuple[str, ...] = ()  # "individuals" or "history"
     endemic = False  # whether `long_run` is a lasting level of I rather than a final size
@@ -94,6 +95,14 @@ class Model(ABC):
     def estimates(self, run: Run) -> dict[str, Estimate]:
         return {}
 
+    def early_growth(self, run: Run) -> float | None:
+        """The exponential rate of a small outbreak, before interventions. Negative if it fades."""
+        return self.equilibria(run)[0].leading().real
+
+    def population_of(self, series: str, params: Params) -> float:
+        """The population that a series is a share of, in units of the main one."""
+        return 1.0
+
     def long_run(self, scenario: Scenario, factor: float) -> float | None:
         """Where the run ends up if transmission is multiplied by `factor`, when that is known."""
         return None
@@ -132,7 +141,7 @@ class OdeModel(Model):
         stretches = [
             (end, self.constants(self.rates(params, factors))) for _, end, factors in scenario.stretches()
         ]
-        curve = ode.solve(*self.start(params), stretches)
+        curve = ode.solve(*self.start(params), stretches, scenario.limits.steps)
         return Solution(
             lambda times: self.shares(curve.at(times), params),
             curve.drawing_times,

@@ -105,6 +105,12 @@ class CapitalProvince(PeriodModel):
         roots = theory.eigenvalues_2x2(1 + c, p * c, q * c, q * (1 + p * c))
         return float(r * max(map(abs, roots)) / (1 + c + p * c))
 
+    def population_of(self, series: str, params: Params) -> float:
+        return float(params["p"]) if series.endswith("_bar") else 1.0
+
+    def early_growth(self, run: Run) -> float:
+        return complex(max(self.equilibria(run)[0].eigenvalues[:2], key=lambda root: root.real)).real
+
     def equilibria(self, run: Run) -> list[Equilibrium]:
         """Every state with I = 0 and S = S̄ is one, and without migration S and S̄ may differ."""
         r, q, p, c, period = (run.scenario.params[name] for name in (*"rqpc", "period"))

@@ -81,7 +81,7 @@ class Delay(DelayModel):
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
         params, lag = scenario.params, scenario.params["d"] - 1.0
         stretches = [(end, self.rates(params, factors)["p"]) for _, end, factors in scenario.stretches()]
-        curve = delay.solve(params["I0"], lag, stretches)
+        curve = delay.solve(params["I0"], lag, stretches, scenario.limits.steps)
 
         def sample(times: Floats) -> dict[str, Floats]:
             states = curve.at(times)

@@ -53,6 +53,10 @@ class DelayDaily(delay.DelayModel):
 
     def check(self, scenario: Scenario) -> None:
         self._check_rate(scenario, scenario.params["p"], "params.p")
+        if scenario.t_end > scenario.limits.steps:
+            raise refuse(
+                "t_end", scenario.t_end, tr("at most {most}, the limit set here", most=scenario.limits.steps)
+            )
         if scenario.history is not None and (most := scenario.history.max()) > scenario.params["N"]:
             allowed = tr("counts of at most N = {population}", population=number(scenario.params["N"], 12))
             raise refuse("history", float(most), allowed)

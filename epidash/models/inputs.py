@@ -14,6 +14,13 @@ Factors = Mapping[str, float]
 
 
 @dataclass(frozen=True)
+class Limits:
+    people: int = 1_000_000
+    samples: int = 200_000
+    steps: int = 200_000
+
+
+@dataclass(frozen=True)
 class Intervention:
     start: float
     end: float | None
@@ -30,6 +37,10 @@ class Scenario:
     interventions: tuple[Intervention, ...] = ()
     individuals: Mapping[str, Floats] | None = None
     history: Floats | None = None
+    # Carried for the page; they do not change the run.
+    comparisons: tuple[tuple[str, "Scenario"], ...] = ()
+    display: Mapping[str, Any] | None = None
+    limits: Limits = Limits()
 
     def with_params(self, **changes: Any) -> "Scenario":
         """A variation for internal use. It is not validated again."""

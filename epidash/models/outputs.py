@@ -65,6 +65,13 @@ class Equilibrium:
     # How many of the eigenvalues are zero because the point lies on a line of equilibria.
     neutral: int = 0
 
+    def across(self) -> list[complex]:
+        """The eigenvalues, less the zeros that lead along the line."""
+        return sorted(map(complex, self.eigenvalues), key=abs)[self.neutral :]
+
+    def leading(self) -> complex:
+        return max(self.across(), key=lambda root: root.real, default=complex(-math.inf))
+
 
 @dataclass(frozen=True)
 class Estimate:

@@ -26,7 +26,7 @@ def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
     slope[2] = recovery * infectious
 
 
-_SYSTEM = System.of(_derivative, ["log", "log", "plain"])  # I, S, R
+SYSTEM = System.of(_derivative, ["log", "log", "plain"])  # I, S, R
 
 
 class Sir(PeriodModel):
@@ -40,7 +40,7 @@ class Sir(PeriodModel):
     r0_formula = "r"
 
     def start(self, params: Params) -> tuple[System, Floats]:
-        return _SYSTEM, np.array([to_log(params["I0"]), to_log(1 - params["I0"]), 0.0])
+        return SYSTEM, np.array([to_log(params["I0"]), to_log(1 - params["I0"]), 0.0])
 
     def constants(self, rates: Params) -> Floats:
         return np.array([rates["r"] / rates["period"], 1 / rates["period"]])

@@ -57,6 +57,9 @@ class Sirs(PeriodModel):
     def r0(self, scenario: Scenario) -> float:
         return float(scenario.params["r"])
 
+    def early_growth(self, run: Run) -> float:
+        return float((run.scenario.params["r"] - 1) / run.scenario.params["period"])
+
     def long_run(self, scenario: Scenario, factor: float) -> float:
         r, b = scenario.params["r"] * factor, scenario.params["b"]
         return float(b * (r - 1) / (r * (1 + b))) if r > 1 else 0.0

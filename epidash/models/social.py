@@ -90,6 +90,7 @@ class Social(PeriodModel):
         RECOVERED,
         Series("I_weighted", mark("Weighted by activity"), "I", True),
     )
+    herd_threshold = False
     r0_formula = "r Σ m^{2k} a_k"
 
     def start(self, params: Params) -> tuple[System, Floats]:

@@ -15,7 +15,7 @@ from epidash.models.parameters import PER_DAY, Choice, Number, horizon
 from epidash.numerics.pair_sums import ExactSums
 from epidash.text import mark, tr
 
-MOST_PEOPLE = 5000
+_MOST_PEOPLE = 10_000_000
 _MOST_FOR_SPECTRUM = 400
 _LENGTH, _PEOPLE = mark("units of length"), mark("people")
 
@@ -41,10 +41,10 @@ class Spatial(Model):
         Number("beta", "β", mark("Infection at zero distance"), PER_DAY, 0.006, (1e-4, 0.1), (0, 100), True, rate=True),
         Number("gamma", "γ", mark("Removal rate"), PER_DAY, 0.1, (0, 0.5), (0, 100), rate=True),
         Choice("layout", mark("Layout"), {name: label for name, (label, _) in LAYOUTS.items()}),
-        Number("N", "N", mark("Size of the crowd"), _PEOPLE, 200, (10, 2000), (1, MOST_PEOPLE), True, True),
+        Number("N", "N", mark("Size of the crowd"), _PEOPLE, 200, (10, 2000), (1, _MOST_PEOPLE), True, True),
         Number("side", "s", mark("Side of the square"), _LENGTH, 4.0, (1, 400), (1e-3, 1e6), True, main=False),
         Number(
-            "infected", "n_0", mark("Infected at the start"), _PEOPLE, 10, (1, 10_000), (0, MOST_PEOPLE),
+            "infected", "n_0", mark("Infected at the start"), _PEOPLE, 10, (1, 10_000), (0, _MOST_PEOPLE),
             log=True, whole=True, main=False,
         ),
         Number("seed", "#", mark("Random seed"), "", 0, (0, 100), (0, 2**32 - 1), whole=True, main=False),
@@ -53,6 +53,7 @@ class Spatial(Model):
     series = (SUSCEPTIBLE, INFECTIOUS, Series("R", mark("Removed"), "R"))
     transmission = ("beta",)
     r0_formula = "ρ(β_i e^{−|X_i − X_j|/L_0}/γ_j),  i ≠ j"
+    herd_threshold = False
     extra_keys = ("individuals",)
 
     def inactive(self, scenario: Scenario) -> set[str]:
@@ -64,6 +65,10 @@ class Spatial(Model):
 
     def check(self, scenario: Scenario) -> None:
         infected, people = scenario.params["infected"], scenario.params["N"]
+        if people > scenario.limits.people:
+            raise refuse(
+                "params.N", people, tr("at most {most}, the limit set here", most=scenario.limits.people)
+            )
         if infected > people and "infected" not in self.inactive(scenario):
             raise refuse("params.infected", infected, tr("at most N = {people}", people=people))
 
@@ -89,6 +94,11 @@ class Spatial(Model):
     def r0(self, scenario: Scenario) -> float:
         crowd = crowd_of(scenario)
         return dynamics.spectral_radius(crowd, dynamics.pair_sums(crowd, scenario.params["L0"]))
+
+    def early_growth(self, run: Run) -> float | None:
+        if run.crowd and np.ptp(run.crowd.crowd.gamma) == 0 and run.summary["R0"] is not None:
+            return float(run.crowd.crowd.gamma[0] * (run.summary["R0"] - 1))
+        return run.growth_rate(at_end=False)
 
     def equilibria(self, run: Run) -> list[Equilibrium]:
         """Any state without infection is one, so each individual adds a zero eigenvalue."""

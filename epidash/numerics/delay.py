@@ -17,7 +17,6 @@ from epidash.numerics.logspace import LOG_ZERO
 
 REMAINDER, LOG_WINDOW, LAGGED = range(3)  # the curve's variables: 1 − x, ln w and x(t − T)
 
-_MOST_PANELS = 300_000
 _UNDERFLOW = -760.0
 _LAST = TERMS - 1
 _NODES = (1 - np.cos(np.pi * np.arange(TERMS) / _LAST)) / 2
@@ -29,13 +28,17 @@ _TAIL = np.ascontiguousarray(_HEAD[::-1, ::-1])
 
 
 def solve(
-    initial: float, lag: float, stretches: Sequence[tuple[float, float]], fineness: float = 1.0
+    initial: float,
+    lag: float,
+    stretches: Sequence[tuple[float, float]],
+    most_steps: int,
+    fineness: float = 1.0,
 ) -> Curve:
     """Integrate from x(0) = `initial` through each `(end, p)` in turn."""
     ends, rates = (np.array(column, dtype=float) for column in zip(*stretches, strict=True))
     mesh = _mesh(lag, stretches, fineness)
     panels = (len(mesh) - 1) * (int(ends[-1] / lag) + 1)
-    knots, coefficients, count = _march(initial, lag, mesh, ends, rates, min(panels, _MOST_PANELS))
+    knots, coefficients, count = _march(initial, lag, mesh, ends, rates, min(panels, most_steps))
     if knots[count] < ends[-1]:
         raise SolverLimitError(f"{count:,} solver steps reach only t = {knots[count]:.6g}")
     return Curve(knots[: count + 1], coefficients[:count], True, count * TERMS)

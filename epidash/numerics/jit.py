@@ -23,7 +23,8 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _lock = RLock()
 
 
-def _cache_roots() -> Iterator[Path]:
+def cache_roots() -> Iterator[Path]:
+    """Folders for Epidash's own files, best first."""
     if chosen := os.environ.get("EPIDASH_CACHE_DIR"):
         yield Path(chosen)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -46,15 +47,15 @@ def cache_folder() -> Path | None:
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     try:
-        for root in _cache_roots():
-            if _is_writable(root / name):
+        for root in cache_roots():
+            if is_writable(root / name):
                 return root / name
     except OSError:
         pass
     return None
 
 
-def _is_writable(folder: Path) -> bool:
+def is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

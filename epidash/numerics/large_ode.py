@@ -16,18 +16,19 @@ from epidash.numerics.stepping import step_factor
 _STAGES = [np.array(RK45.A[stage, :stage]) for stage in range(1, 6)] + [np.array(RK45.B)]
 _ERROR, _DENSE = np.array(RK45.E), np.array(RK45.P)
 _BLOCK = 1024  # values a pass, to stay in the processor's nearest cache
-MOST_STEPS = 20_000
 
 
 class Stepper:
     """Advances `y`, whose rows each have a floor: errors are held under tolerance·(|y| + floor)."""
 
-    def __init__(self, y: Floats, floors: Floats, tolerance: float, longest_step: float) -> None:
+    def __init__(
+        self, y: Floats, floors: Floats, tolerance: float, longest_step: float, most_steps: int
+    ) -> None:
         self.y, self.floors = y, floors
         self.evaluations = 0
         self._tolerance, self._longest_step = tolerance, longest_step
         self._slopes, self._trial = np.empty((7, *y.shape)), np.empty_like(y)
-        self._h, self._steps = 0.0, 0
+        self._h, self._steps, self._most_steps = 0.0, 0, most_steps
 
     def steps(
         self, derivative: Callable[[Floats, Floats], None], span: float, first_step: float
@@ -41,7 +42,7 @@ class Stepper:
             final = t + 1.01 * h >= span
             self._h = h = span - t if final else h
             self._steps += 1
-            if self._steps > MOST_STEPS or t + h == t:
+            if self._steps > self._most_steps or t + h == t:
                 raise SolverLimitError(f"{self._steps - 1:,} solver steps were not enough")
             for stage, weights in enumerate(_STAGES, start=1):
                 self._combine(weights, self._trial)

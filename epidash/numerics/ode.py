@@ -12,7 +12,7 @@ from epidash.numerics.jit import Derivative, evaluate, kernel
 from epidash.numerics.stepping import BUFFER_FULL, FINISHED, STALLED
 
 TOLERANCE = 3e-10
-_MOST_COEFFICIENTS = 8_000_000  # 64 MB
+_MOST_COEFFICIENTS = 16_000_000  # 128 MB
 _HEAD_START = 1e-11
 
 
@@ -40,11 +40,14 @@ def solve(
     system: System,
     initial: Floats,
     stretches: Sequence[tuple[float, Floats]],
+    most_steps: int,
     tolerance: float = TOLERANCE,
 ) -> Curve:
     """Integrate from t = 0 through each `(end, constants)` in turn."""
     address, y = system.derivative.address, initial.copy()
-    knots, coefficients = np.empty(513), np.empty((512, TERMS, len(y)))
+    most_steps = min(most_steps, _MOST_COEFFICIENTS // (TERMS * len(y)))
+    room = min(1024, most_steps + 1)
+    knots, coefficients = np.empty(room + 1), np.empty((room, TERMS, len(y)))
     # A piece of no width holds the initial state exactly.
     knots[:2], coefficients[0], coefficients[0, 0] = 0.0, 0.0, y
     count, evaluations, start = 1, 0, 0.0
@@ -61,10 +64,11 @@ def solve(
             if status == STALLED:
                 raise SolverLimitError(f"the solver ran out of precision at t = {start + t:.6g}")
             if status == BUFFER_FULL:
-                if 2 * coefficients.size > _MOST_COEFFICIENTS:
+                if count > most_steps:
                     raise SolverLimitError(f"{count:,} solver steps reach only t = {start + t:.6g}")
-                knots = np.concatenate([knots, np.empty(count)])
-                coefficients = np.concatenate([coefficients, np.empty_like(coefficients)])
+                more = min(count, most_steps + 1 - count)
+                knots = np.concatenate([knots, np.empty(more)])
+                coefficients = np.concatenate([coefficients, np.empty_like(coefficients[:more])])
             elif status != FINISHED:
                 stiff = not stiff
         if start:

@@ -2,13 +2,20 @@
 
 import hashlib
 
-from epidash.aliases import Json
+from epidash.aliases import Floats, Json
 from epidash.models.inputs import Scenario
 from epidash.scenario.validation import VERSION
 
 
-def to_document(scenario: Scenario) -> Json:
-    """Every default filled in. Validating it gives the same scenario again."""
+def to_document(scenario: Scenario, lists: bool = True) -> Json:
+    """Every default filled in. Validating it gives the same scenario again.
+
+    Without `lists`, long columns stay arrays.
+    """
+
+    def column(array: Floats) -> object:
+        return array.tolist() if lists else array
+
     document: Json = {
         "version": VERSION,
         "model": scenario.model.id,
@@ -17,11 +24,17 @@ def to_document(scenario: Scenario) -> Json:
         "interventions": [dict(vars(each)) for each in scenario.interventions],
     }
     if scenario.times is not None:
-        document["times"] = scenario.times.tolist()
+        document["times"] = column(scenario.times)
     if scenario.individuals is not None:
-        document["individuals"] = {name: column.tolist() for name, column in scenario.individuals.items()}
+        document["individuals"] = {name: column(array) for name, array in scenario.individuals.items()}
     if scenario.history is not None:
-        document["history"] = scenario.history.tolist()
+        document["history"] = column(scenario.history)
+    if scenario.comparisons:
+        document["comparisons"] = [
+            {"name": name, "scenario": to_document(other, lists)} for name, other in scenario.comparisons
+        ]
+    if scenario.display:
+        document["display"] = dict(scenario.display)
     return document
 
 

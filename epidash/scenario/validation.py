@@ -11,17 +11,18 @@ from epidash.aliases import Floats
 from epidash.errors import ScenarioError, refuse
 from epidash.models import MODELS
 from epidash.models.base import Model
-from epidash.models.inputs import Intervention, Scenario
+from epidash.models.inputs import Intervention, Limits, Scenario
 from epidash.models.parameters import Number, check_number, check_option
-from epidash.models.spatial import MOST_PEOPLE
 from epidash.text import number, tr
 
 VERSION = 1
-MOST_SAMPLES = 200_000
+MOST_COMPARISONS = 4
+LONGEST_NAME = 60
 MOST_INTERVENTIONS = 1000
-_KEYS = ("version", "model", "params", "t_end", "times", "interventions")
+_KEYS = ("version", "model", "params", "t_end", "times", "interventions", "comparisons", "display")
 _INTERVENTION_KEYS = ("start", "end", "factor", "parameter")
 _FAR = 1e12
+_DEFAULT_LIMITS = Limits()
 
 
 def read_json(text: str | bytes, field: str = "scenario") -> Any:
@@ -43,7 +44,7 @@ def read_json(text: str | bytes, field: str = "scenario") -> Any:
         raise ScenarioError(field, tr("This is not valid JSON: {reason}.", reason=error)) from None
 
 
-def validate(document: object) -> Scenario:
+def validate(document: object, limits: Limits = _DEFAULT_LIMITS) -> Scenario:
     fields = check_object(document, "scenario")
     check_version(fields.get("version", VERSION), "version")
     model = MODELS[check_option(fields.get("model"), "model", list(MODELS))]
@@ -58,10 +59,13 @@ def validate(document: object) -> Scenario:
         model,
         params,
         t_end,
-        _times(fields.get("times"), model, t_end),
+        _times(fields.get("times"), model, t_end, limits),
         _interventions(fields.get("interventions"), model),
-        _individuals(fields.get("individuals"), model),
-        _history(fields.get("history")),
+        _individuals(fields.get("individuals"), model, limits),
+        _history(fields.get("history"), limits),
+        _comparisons(fields.get("comparisons"), limits),
+        _display(fields.get("display")),
+        limits,
     )
     model.check(scenario)
     if scenario.interventions:
@@ -87,7 +91,7 @@ def check_object(value: object, field: str) -> Mapping[str, Any]:
     return value
 
 
-def check_keys(fields: Mapping[str, Any], known: Collection[str], prefix: str) -> None:
+def check_keys(fields: Collection[str], known: Collection[str], prefix: str) -> None:
     for key in fields:
         if key not in known:
             name = str(key)[:60]
@@ -124,10 +128,10 @@ def check_numbers(
     return np.array(checked, dtype=float)
 
 
-def _times(value: object, model: Model, t_end: float) -> Floats | None:
+def _times(value: object, model: Model, t_end: float, limits: Limits) -> Floats | None:
     if value is None:
         return None
-    times = check_numbers(value, "times", model.first_time, t_end, MOST_SAMPLES, model.horizon.whole)
+    times = check_numbers(value, "times", model.first_time, t_end, limits.samples, model.horizon.whole)
     if (unordered := np.flatnonzero(times[1:] <= times[:-1])).size:
         index = unordered[0] + 1
         allowed = tr("a time after {earlier}, as times must ascend", earlier=number(times[index - 1], 12))
@@ -177,7 +181,7 @@ def individual_columns(model: Model) -> dict[str, tuple[float, float]]:
     }
 
 
-def _individuals(value: object, model: Model) -> dict[str, Floats] | None:
+def _individuals(value: object, model: Model, limits: Limits) -> dict[str, Floats] | None:
     if value is None:
         return None
     fields, ranges = check_object(value, "individuals"), individual_columns(model)
@@ -185,7 +189,7 @@ def _individuals(value: object, model: Model) -> dict[str, Floats] | None:
     columns: dict[str, Floats] = {}
     for index, (name, valid) in enumerate(ranges.items()):
         if index < 3 or fields.get(name) is not None:
-            columns[name] = check_numbers(fields.get(name), f"individuals.{name}", *valid, MOST_PEOPLE)
+            columns[name] = check_numbers(fields.get(name), f"individuals.{name}", *valid, limits.people)
             if len(columns[name]) != len(columns["x"]):
                 message = tr(
                     "Got {count} items, but x has {expected}.",
@@ -199,5 +203,40 @@ def _individuals(value: object, model: Model) -> dict[str, Floats] | None:
     return columns
 
 
-def _history(value: object) -> Floats | None:
-    return None if value is None else check_numbers(value, "history", 0, _FAR, MOST_SAMPLES)
+def _history(value: object, limits: Limits) -> Floats | None:
+    return None if value is None else check_numbers(value, "history", 0, _FAR, limits.samples)
+
+
+def check_text(value: object, field: str, longest: int) -> str:
+    if not (isinstance(value, str) and len(value) <= longest and value.isprintable()):
+        raise refuse(field, value, tr("one line of text, at most {longest} characters", longest=longest))
+    return value
+
+
+def _comparisons(value: object, limits: Limits) -> tuple[tuple[str, Scenario], ...]:
+    found = []
+    for index, item in enumerate(() if value is None else check_list(value, "comparisons", MOST_COMPARISONS)):
+        field = f"comparisons.{index}"
+        fields = check_object(item, field)
+        check_keys(fields, ("name", "scenario"), f"{field}.")
+        name = check_text(fields.get("name"), f"{field}.name", LONGEST_NAME)
+        inner = check_object(fields.get("scenario"), f"{field}.scenario")
+        if inner.get("comparisons") is not None:
+            raise ScenarioError(f"{field}.scenario.comparisons", tr("Comparisons cannot be nested."))
+        try:
+            found.append((name, validate(inner, limits)))
+        except ScenarioError as error:
+            raise ScenarioError(f"{field}.scenario.{error.field}", error.message) from None
+    return tuple(found)
+
+
+def _display(value: object) -> dict[str, str] | None:
+    """How the page shows the scenario. The page checks the meaning of each entry."""
+    if value is None:
+        return None
+    fields = check_object(value, "display")
+    check_list(list(fields), "display", 100)
+    return {
+        check_text(key, "display", LONGEST_NAME): check_text(text, f"display.{key}", 200)
+        for key, text in fields.items()
+    }

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from epidash.aliases import Floats, Json
+from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run
 from epidash.scenario.document import to_document
 
@@ -37,11 +38,11 @@ def _copy(document: Json) -> Json:
     }
 
 
-def result_of(run: Run) -> Result:
+def result_of(run: Run, scenario: Scenario) -> Result:
     individuals = None
     if run.crowd:
         columns = (run.crowd.crowd.x, run.crowd.crowd.y, *run.crowd.final)
         names = ("x", "y", "P_S", "P_I", "P_R")
         individuals = {name: column.copy() for name, column in zip(names, columns, strict=True)}
     series = {name: values.copy() for name, values in run.series.items()}
-    return Result(to_document(run.scenario), run.t.copy(), series, _copy(dict(run.summary)), individuals)
+    return Result(to_document(scenario), run.t.copy(), series, _copy(dict(run.summary)), individuals)

@@ -2,9 +2,11 @@
 
 import os
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 from epidash.errors import refuse
+from epidash.models.inputs import Limits
 
 
 def _setting(default: Any, meaning: str) -> Any:
@@ -13,8 +15,32 @@ def _setting(default: Any, meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
+    cache_dir: str = _setting("", "Folder for compiled kernels and the embedded store")
     cache_mb: int = _setting(512, "Memory for cached results in each process, in MB")
-    max_body_mb: int = _setting(128, "Largest HTTP request body, in MB")
+    store_mb: int = _setting(2048, "Size of the embedded store, in MB")
+    redis_url: str = _setting("", "Keep shared results in this Redis, and run jobs on Celery workers")
+    lessons_dir: str = _setting("", "Folder of a teacher's own lessons")
+    path_prefix: str = _setting("", "Path under which the page is served, such as /epidash")
+    proxies: int = _setting(0, "Number of proxies in front, whose X-Forwarded headers are trusted")
+    embed_origins: str = _setting("*", "Sites that may frame the embed mode, separated by spaces")
+    max_body_mb: int = _setting(16, "Largest JSON request, in MB")
+    max_nesting: int = _setting(24, "Deepest nesting in a JSON request")
+    max_upload_mb: int = _setting(128, "Largest data file, in MB")
+    max_unpacked_mb: int = _setting(512, "Largest unpacked workbook, in MB")
+    max_rows: int = _setting(5_000_000, "Most rows in a data file")
+    max_samples: int = _setting(Limits.samples, "Most entries in `times` or `history`")
+    max_steps: int = _setting(Limits.steps, "Most solver steps in a run (a tenth of it for `spatial`)")
+    max_people: int = _setting(Limits.people, "Largest N in the spatial model")
+    max_sweep_cells: int = _setting(40_000, "Most cells in a sweep")
+    max_job_seconds: int = _setting(900, "Longest time for a job")
+    max_job_mb: int = _setting(4096, "Most memory for a job's process, in MB")
+    max_queue: int = _setting(100, "Most jobs waiting or running")
+    max_page_rate: int = _setting(120, "Requests a second from one open page, in each web worker")
+    max_address_rate: int = _setting(5000, "Requests a second from one address, in each web worker")
+    max_waiting: int = _setting(
+        48, "Requests being served at once in each web worker, before more are refused"
+    )
+    upload_minutes: int = _setting(240, "How long an unused upload is kept")
 
     @classmethod
     def from_environment(cls) -> "Settings":
@@ -25,8 +51,12 @@ class Settings:
                 values[each.name] = whole_number(text, variable) if each.type is int else text
         return cls(**values)
 
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(self.max_people, self.max_samples, self.max_steps)
+
 
 def whole_number(text: str, variable: str) -> int:
-    if not (text.isascii() and text.isdigit()):
+    if not (text.isascii() and text.isdigit() and len(text) < 16):
         raise refuse(variable, text, "a whole number, 0 or more")
     return int(text)

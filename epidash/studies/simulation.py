@@ -1,6 +1,7 @@
 """One run: solve, find the peaks on the solution itself, and sample."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,6 +46,11 @@ def run(scenario: Scenario, progress: Progress = no_progress) -> Run:
     for array in (t, *series.values()):
         array.flags.writeable = False
     return Run(scenario, t, series, summary, logs[peaks], logs[troughs], solution.evaluations, solution.crowd)
+
+
+def summarise(scenario: Scenario, progress: Progress = no_progress) -> Json:
+    """The summary alone, without the cost of sampling a curve."""
+    return dict(run(replace(scenario, times=np.array([float(scenario.t_end)])), progress).summary)
 
 
 def _end_of_plateau(logs: Floats, peak: int, kinks: list[int]) -> int:

@@ -62,6 +62,7 @@ def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHisto
         np.array([1.0, _UNDERFLOW, 1.0]),
         2e-7,
         longest_step=2 / (fastest_removal + 1e-300),  # longer steps could overshoot 0
+        most_steps=scenario.limits.steps // 10,  # each costs far more than a mean-field step
     )
     recorder, state, probabilities = Recorder(people), stepper.y.copy(), np.empty((3, people))
     means, knots = [_probabilities(state, susceptible, probabilities)], [0.0]

@@ -8,6 +8,7 @@ from epidash.aliases import Array, Floats
 from epidash.models.crowds.layouts import Crowd
 
 _FULL = 65_535  # a probability of 1 in a 16-bit snapshot
+_ARRIVAL = 0.1
 _MOST_VALUES = 48_000_000
 
 
@@ -24,9 +25,24 @@ class CrowdHistory:
     def nbytes(self) -> int:
         return 3 * self.final.nbytes + sum(frame.nbytes for frame in self.frames)
 
-    def frame(self, index: int) -> Floats:
-        """P_I and P_R of everyone."""
-        return np.asarray(self.frames[index] / _FULL)
+    def at(self, t: float) -> Floats:
+        """P_I and P_R of everyone, interpolated between snapshots."""
+        place = float(np.interp(t, self.times, np.arange(len(self.times))))
+        before, weight = int(place), place % 1
+        values = self.frames[before] * ((1 - weight) / _FULL)
+        return np.asarray(values + self.frames[before + 1] * (weight / _FULL) if weight else values)
+
+    def arrival(self) -> Floats:
+        """When each person's chance of having been infected passes a tenth. NaN if it never does."""
+        level = self.crowd.removed * _FULL + _ARRIVAL * _FULL
+        before = self.frames[0].sum(axis=0, dtype=float)
+        arrival = np.where(before >= level, 0.0, np.nan)
+        for start, end, frame in zip(self.times, self.times[1:], self.frames[1:], strict=False):
+            after = frame.sum(axis=0, dtype=float)
+            new = np.flatnonzero(np.isnan(arrival) & (after >= level))
+            arrival[new] = start + (end - start) * (level[new] - before[new]) / (after[new] - before[new])
+            before = after
+        return arrival
 
     def follow(self, person: int) -> dict[str, Floats]:
         """One individual's probabilities at `times`."""

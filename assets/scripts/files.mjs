@@ -1,0 +1,33 @@
+// Files go to and from the server outside the callbacks, which are for small messages.
+
+import { byId, save } from "./dom.mjs";
+
+const prefix = () => JSON.parse(byId("_dash-config").textContent).requests_pathname_prefix;
+
+async function post(route, body, session, screen) {
+  try {
+    const response = await fetch(`${prefix()}files/${route}`, { method: "POST", body, headers: { "Accept-Language": document.documentElement.lang } });
+    if (response.ok) return response;
+    session.edit("notice", "", (await response.json()).error.message);
+  } catch {
+    session.edit("notice", "", screen.words.unsent);
+  }
+  return null;
+}
+
+export async function upload(action, file, session, screen) {
+  // A server that refuses a body half-way drops the connection, and its reason with it.
+  if (file.size > screen.words.largest_upload) return session.edit("notice", "", screen.words.too_large);
+  screen.setStatus("sending");
+  const response = await post("upload", file, session, screen);
+  screen.setStatus(null);
+  if (response) session.edit(action, (await response.json()).name, file.name ?? "");
+}
+
+export async function download(name, session, screen) {
+  const response = await post(`download/${name}`, JSON.stringify(session.request()), session, screen);
+  if (!response) return;
+  const address = URL.createObjectURL(await response.blob());
+  save(address, `epidash-${name}`);
+  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+}

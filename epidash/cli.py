@@ -1,0 +1,157 @@
+"""The command line. Results go to stdout; progress and errors go to stderr."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import orjson
+from tqdm import tqdm
+
+import epidash
+from epidash.aliases import Progress
+from epidash.data import export
+from epidash.errors import ScenarioError
+from epidash.scenario.validation import read_json
+from epidash.service.core import shared_service
+from epidash.service.settings import whole_number
+from epidash.service.warm_up import announce_compiling
+from epidash.studies import sweep
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    """Appears only if the work lasts."""
+    announce_compiling()
+    with tqdm(total=100, delay=0.5, bar_format="{l_bar}{bar}| {elapsed}", file=sys.stderr) as bar:
+
+        def report(done: float) -> None:
+            bar.update(max(0, int(100 * done) - bar.n))
+
+        yield report
+        report(1.0)
+
+
+def _read(name: str, field: str) -> bytes:
+    most = shared_service().settings.max_upload_mb
+    try:
+        with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
+            data = file.read(most * 2**20 + 1)
+    except OSError as error:
+        raise ScenarioError(field, f"Cannot read {name}: {error.strerror}.") from None
+    if len(data) > most * 2**20:
+        raise ScenarioError(field, f"This is larger than the limit of {most} MB (EPIDASH_MAX_UPLOAD_MB).")
+    return data
+
+
+def _scenario(arguments: argparse.Namespace) -> Any:
+    return read_json(_read(arguments.scenario, "scenario"))
+
+
+def _print(value: object) -> None:
+    options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+    sys.stdout.buffer.write(value.encode() if isinstance(value, str) else orjson.dumps(value, option=options))
+    sys.stdout.flush()
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from epidash.web.server import serve
+
+    port = (
+        whole_number(os.environ.get("PORT") or "8050", "PORT") if arguments.port is None else arguments.port
+    )
+    if not 0 < port < 65536:
+        raise ScenarioError("port", f"Got {port}; expected 1 to 65535.")
+    serve(arguments.host, port, arguments.workers, not arguments.no_browser)
+
+
+def _worker(arguments: argparse.Namespace) -> None:
+    from epidash.service.runners import CeleryRunner
+    from epidash.service.warm_up import warm_up
+
+    if not isinstance(runner := shared_service().runner, CeleryRunner):
+        raise ScenarioError(
+            "EPIDASH_REDIS_URL", "Set it first. Without Redis the web server runs its own jobs."
+        )
+    warm_up()
+    print("The worker is ready.", file=sys.stderr, flush=True)
+    runner.work(arguments.processes)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    document = _scenario(arguments)
+    with _progress_bar() as progress:
+        result = shared_service().simulate(document, progress)
+    as_table = arguments.format == "csv"
+    _print(
+        export.to_csv(export.columns_as_rows({"t": result.t, **result.series}))
+        if as_table
+        else result.to_dict()
+    )
+
+
+def _sweep(arguments: argparse.Namespace) -> None:
+    service = shared_service()
+    scenario = service.validate(_scenario(arguments))
+    axes = sweep.parse_axes(scenario, arguments.vary, service.settings.max_sweep_cells)
+    with _progress_bar() as progress:
+        cells = sweep.sweep(scenario, axes, progress)
+    if failed := [cell["error"] for cell in cells if "error" in cell]:
+        print(
+            f"{len(failed)} of {len(cells)} cells failed. The first: {ScenarioError(**failed[0])}",
+            file=sys.stderr,
+        )
+    _print(export.to_csv(export.sweep_rows(cells)) if arguments.format == "csv" else cells)
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) > 0):
+        raise argparse.ArgumentTypeError(f"got {text!r}; expected a whole number from 1")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "epidash", description="Interactive epidemic models.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=epidash.__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, handler: Any, summary: str, scenario: bool = False) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(handler=handler)
+        if scenario:
+            sub.add_argument("scenario", metavar="SCENARIO", help="a scenario's JSON file, or - for stdin")
+        return sub
+
+    serve = command("serve", _serve, "start the dashboard")
+    serve.add_argument("--host", default="127.0.0.1", help="address to listen on (default: 127.0.0.1)")
+    serve.add_argument("--port", type=int, help="default: PORT from the environment, or 8050")
+    serve.add_argument("--workers", type=_count, default=1, help="web processes (default: 1)")
+    serve.add_argument("--no-browser", action="store_true", help="do not open the page")
+    worker = command("worker", _worker, "run jobs from the queue at EPIDASH_REDIS_URL")
+    worker.add_argument("--processes", type=_count, default=2, help="jobs at a time (default: 2)")
+
+    run = command("run", _run, "simulate a scenario", scenario=True)
+    grid = command("sweep", _sweep, "summarise a scenario over a grid of values", scenario=True)
+    grid.add_argument("--vary", action="append", required=True, metavar="NAME=LOW:HIGH:COUNT[:log]")
+    for sub in (run, grid):
+        sub.add_argument("--format", choices=["json", "csv"], default="json")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        arguments.handler(arguments)
+    except ScenarioError as error:
+        print(f"epidash: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

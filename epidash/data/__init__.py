@@ -1,0 +1,1 @@
+"""Files in and out: case data, crowds and exports."""

@@ -1,0 +1,91 @@
+"""Results as tables and as code."""
+
+import csv
+import io
+import pprint
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from epidash.aliases import Floats, Json
+from epidash.models.inputs import Scenario
+from epidash.models.parameters import Number
+from epidash.scenario.document import to_document
+from epidash.text import tr
+
+Row = Sequence[Any]
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def columns_as_rows(columns: Mapping[str, Floats]) -> Iterable[Row]:
+    yield list(columns)
+    yield from zip(*(column.tolist() for column in columns.values()), strict=True)
+
+
+def sweep_rows(cells: Sequence[Json]) -> Iterable[Row]:
+    names = ["R0", "peak_time", "peak_value", "waves", "min_gap", "final_size"]
+    yield [*cells[0]["params"], *names, "error"]
+    for cell in cells:
+        problem = "{field}: {message}".format(**cell["error"]) if "error" in cell else None
+        yield [*cell["params"].values(), *((cell["summary"] or {}).get(name) for name in names), problem]
+
+
+def setting_rows(scenario: Scenario) -> Iterable[Row]:
+    model, inactive = scenario.model, scenario.model.inactive(scenario)
+    time_unit = tr(model.time_unit(scenario.params))
+    yield ["model", model.id, None, tr(model.title)]
+    for each in model.parameters:
+        unit = (
+            tr("overridden") if each.name in inactive else tr(each.unit) if isinstance(each, Number) else None
+        )
+        yield [each.name, scenario.params[each.name], unit, tr(each.meaning)]
+    yield ["t_end", scenario.t_end, time_unit, tr(model.horizon.meaning)]
+    for index, intervention in enumerate(scenario.interventions):
+        for part, value in vars(intervention).items():
+            yield [
+                f"interventions.{index}.{part}",
+                value,
+                time_unit if part in ("start", "end") else None,
+                None,
+            ]
+
+
+def to_csv(rows: Iterable[Row], decimal_comma: bool = False) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, str):
+            return "'" + value if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+        if value != value:  # NaN marks a gap
+            return None
+        return repr(value).replace(".", ",") if decimal_comma and isinstance(value, float) else value
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
+    writer.writerows([cell(value) for value in row] for row in rows)
+    return text.getvalue()
+
+
+def to_xlsx(sheets: Mapping[str, Iterable[Row]]) -> bytes:
+    import xlsxwriter
+
+    file = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
+    with xlsxwriter.Workbook(file, options) as book:
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.set_column(0, 60, 18)
+            for index, row in enumerate(rows):
+                for column, value in enumerate(row):
+                    if isinstance(value, str):
+                        sheet.write_string(index, column, value)
+                    elif value is not None and value == value:
+                        sheet.write_number(index, column, value)
+    return file.getvalue()
+
+
+def to_python(scenario: Scenario) -> str:
+    document = {
+        key: value for key, value in to_document(scenario).items() if key not in ("display", "comparisons")
+    }
+    literal = pprint.pformat(document, width=100, sort_dicts=False, compact=True)
+    return f"import epidash\n\nscenario = {literal}\nresult = epidash.simulate(scenario)\nprint(result.summary)\n"

@@ -1,0 +1,1 @@
+"""Results as plotly figures: pure functions that return plain dicts."""

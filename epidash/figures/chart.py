@@ -1,0 +1,173 @@
+"""A small builder for line charts: it chooses the ranges, thins the lines and packs the arrays."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epidash.aliases import Floats, Json
+from epidash.figures.style import NEUTRAL, packed, translucent
+from epidash.numerics.thinning import thin
+
+DECADES = 12  # a log axis shows this many, so that one deep trough cannot flatten the rest
+_TOLERANCE = 4e-4  # of an axis: a quarter of a pixel
+_POINTS = 1100  # shared by a chart's lines
+_LOWEST = -330.0  # below any logarithm of a double
+
+
+@dataclass
+class Axis:
+    """With `log` the axis is logarithmic; with `exponents` it is linear and shows lg of the data."""
+
+    title: str
+    log: bool = False
+    exponents: bool = False
+    from_zero: bool = False
+    decades: float = DECADES
+    span: tuple[float, float] | None = None  # fixed ends, in the axis's own coordinates
+    low: float = math.inf
+    high: float = -math.inf
+
+    def place(self, values: ArrayLike, fit: bool = True) -> Floats:
+        """Data in the axis's own coordinates. Zeros go far below a log axis; gaps stay NaN."""
+        placed = np.asarray(values, dtype=float)
+        shown = placed
+        if self.log or self.exponents:
+            positive = placed > 0
+            placed = np.log10(placed, out=np.where(np.isnan(placed), np.nan, _LOWEST), where=positive)
+            shown = placed[positive]
+        if fit and shown.size and not math.isnan(high := np.fmax.reduce(shown)):
+            self.low, self.high = min(self.low, float(np.fmin.reduce(shown))), max(self.high, float(high))
+        return placed
+
+    @property
+    def is_cut(self) -> bool:
+        return (self.log or self.exponents) and self.high - self.low > self.decades
+
+    def ends(self) -> tuple[float, float]:
+        if self.span:
+            return self.span
+        if self.low > self.high:
+            return (-self.decades if self.decades < 99 else -1, 0) if self.log or self.exponents else (0, 1)
+        low, high = self.high - self.decades if self.is_cut else self.low, self.high
+        if self.log or self.exponents:
+            margin = 0.04 * (high - low) or 0.5
+        else:
+            low = min(low, 0.0) if self.from_zero else low
+            margin = max(0.04 * (high - low), 1e-9 * abs(high)) if high > low else 0.05 * abs(high) or 0.5
+        return low - margin * (0.4 if self.from_zero and not self.log else 1), high + margin
+
+    def pack(self, placed: Floats) -> Json:
+        if self.log or self.exponents:
+            placed = np.where(placed > _LOWEST, placed, np.nan)
+        tiny = self.low < -36 if self.log else 0 < self.high < 1e-30
+        return packed(10**placed if self.log else placed, "f8" if tiny else "f4")
+
+    def layout(self) -> Json:
+        low, high = self.ends()
+        layout: Json = {"title": {"text": self.title}, "range": [low, high]}
+        if self.log:
+            layout["type"] = "log"
+            layout["dtick"] = math.ceil((high - low) / 8) if high - low > 2 else "D2"
+        return layout
+
+
+class Chart:
+    """With `lower`, a second panel shares the x axis beneath the first."""
+
+    def __init__(self, x: Axis, y: Axis, lower: Axis | None = None) -> None:
+        self.x, self.y, self.lower = x, y, lower
+        self.layout: Json = {}
+        self._traces: list[tuple[Json, Floats, Floats, Axis, bool]] = []
+        self._rules: list[tuple[Json, float, bool, Axis]] = []
+
+    def _axis(self, trace: Json, lower: bool) -> Axis:
+        if lower and self.lower:
+            trace["yaxis"] = "y2"
+            return self.lower
+        return self.y
+
+    def add(
+        self,
+        trace: Json,
+        x: ArrayLike,
+        y: ArrayLike,
+        lower: bool = False,
+        fit: bool = True,
+        thinned: bool = False,
+    ) -> None:
+        axis = self._axis(trace, lower)
+        self._traces.append((trace, self.x.place(x, fit), axis.place(y, fit), axis, thinned))
+
+    def line(
+        self, name: str, x: ArrayLike, y: ArrayLike, colour: str, dash: str = "solid",
+        width: float = 2.2, lower: bool = False, fit: bool = True, **more: Any,
+    ) -> None:  # fmt: skip
+        style = {"color": colour, "width": width, "dash": dash, "simplify": False}
+        self.add({"name": name, "mode": "lines", "line": style, **more}, x, y, lower, fit, thinned=True)
+
+    def points(
+        self, name: str, x: ArrayLike, y: ArrayLike, colour: str, shape: str = "circle",
+        size: float = 9, lower: bool = False, fit: bool = True, **more: Any,
+    ) -> None:  # fmt: skip
+        marker = {"color": colour, "size": size, "symbol": shape, "line": {"width": 1.8 * ("open" in shape)}}
+        self.add({"name": name, "mode": "markers", "marker": marker, **more}, x, y, lower, fit)
+
+    def band(
+        self, name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, lower: bool = False
+    ) -> None:
+        trace = {"name": name, "mode": "lines", "fill": "toself", "fillcolor": translucent(colour, 0.2)}
+        trace_style = {"line": {"width": 0}, "hoverinfo": "skip"}
+        edge = np.concatenate([np.asarray(high), np.asarray(low)[::-1]])
+        if (self.lower if lower and self.lower else self.y).log:
+            edge = np.maximum(edge, 1e-300)  # a gap would tear the outline
+        self.add(
+            trace | trace_style,
+            np.concatenate([np.asarray(x), np.asarray(x)[::-1]]),
+            edge,
+            lower,
+            thinned=True,
+        )
+
+    def rule(self, name: str, value: float, upright: bool, lower: bool = False, fit: bool = False) -> None:
+        """A dotted line right across. It is a trace, so that it follows a drag."""
+        line = {"color": NEUTRAL, "width": 1.4, "dash": "dot"}
+        trace = {
+            "name": name,
+            "mode": "lines",
+            "line": line,
+            "hoverinfo": "skip",
+            "showlegend": bool(name),
+            "meta": "guide",
+        }
+        axis = self._axis(trace, lower)
+        self._rules.append(
+            (trace, float((self.x if upright else axis).place([value], fit)[0]), upright, axis)
+        )
+
+    def figure(self) -> Json:
+        data = [self._finish_rule(*rule) for rule in self._rules]
+        budget = max(80, _POINTS // max(2, sum(trace[-1] for trace in self._traces)))
+        left, right = self.x.ends()
+        for trace, x, y, axis, thinned in self._traces:
+            if thinned and len(x) > 60 and not math.isnan(y.sum() + x.sum()):
+                low, high = axis.ends()
+                kept = thin(x / (right - left), y / (high - low), _TOLERANCE, budget)
+                x, y = x[kept], y[kept]
+            data.append(trace | {"x": self.x.pack(x), "y": axis.pack(y)})
+        layout = {"xaxis": self.x.layout(), "yaxis": self.y.layout(), **self.layout}
+        if self.lower:
+            layout["yaxis"]["domain"], layout["xaxis"]["anchor"] = [0.53, 1], "y2"
+            layout["yaxis2"] = self.lower.layout() | {"domain": [0, 0.47]}
+        return {"data": data, "layout": layout}
+
+    def _finish_rule(self, trace: Json, at: float, upright: bool, y_axis: Axis) -> Json:
+        along, across = (y_axis, self.x) if upright else (self.x, y_axis)
+        low, high = along.ends()
+        reach = min(high - low, 10) if along.log else 5 * (high - low)  # a drag keeps an older range
+        ends, position = np.array([low - reach, high + reach]), np.array([at, at])
+        ends, position = (10**ends if along.log else ends), (10**position if across.log else position)
+        x, y = (position, ends) if upright else (ends, position)
+        return trace | {"x": x.tolist(), "y": y.tolist()}

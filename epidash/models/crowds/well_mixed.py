@@ -1,0 +1,24 @@
+"""Classic SIR with a crowd's size and mean rates: what is left when place does not matter."""
+
+import numpy as np
+
+from epidash.aliases import Floats
+from epidash.models import sir
+from epidash.models.crowds.layouts import crowd_of
+from epidash.models.inputs import Scenario
+from epidash.numerics import ode
+from epidash.numerics.logspace import to_log
+
+
+def well_mixed(scenario: Scenario) -> tuple[Floats, dict[str, Floats]]:
+    """Times and shares, with dS/dt = −βN·SI and the scenario's interventions."""
+    crowd = crowd_of(scenario)
+    infection, removal = crowd.beta.mean() * len(crowd.x), crowd.gamma.mean()
+    stretches = [
+        (end, np.array([infection * factors.get("beta", 1.0), removal * factors.get("gamma", 1.0)]))
+        for _, end, factors in scenario.stretches()
+    ]
+    start = np.array([to_log(crowd.infected.mean()), to_log(crowd.susceptible.mean()), crowd.removed.mean()])
+    curve = ode.solve(sir.SYSTEM, start, stretches, scenario.limits.steps)
+    times = curve.drawing_times(np.array([0.0, scenario.t_end]))
+    return times, sir.MODEL.shares(curve.at(times), {})

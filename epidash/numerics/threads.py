@@ -1,0 +1,40 @@
+"""Running kernels on every core. They release the GIL, so threads are enough."""
+
+import contextvars
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from threading import local
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_thread = local()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(CORES, "epidash", initializer=lambda: setattr(_thread, "pooled", True))
+
+
+if hasattr(os, "register_at_fork"):  # threads do not survive a fork
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> Iterator[_Value]:
+    """`map` across the cores. Work that has not started is dropped when the caller stops."""
+    if len(items) < 2 or CORES < 2 or getattr(_thread, "pooled", False):  # waiting inside could deadlock
+        yield from map(work, items)
+        return
+    context = contextvars.copy_context()
+    yield from _pool().map(lambda item: context.copy().run(work, item), items)
+
+
+def in_parts(work: Callable[[int, int], _Value], count: int, least: int) -> list[_Value]:
+    """Call `work(start, stop)` on parts of range(count), each at least `least` long."""
+    parts = max(1, min(CORES, count // least))
+    if parts == 1:
+        return [work(0, count)]
+    return list(each(lambda part: work(count * part // parts, count * (part + 1) // parts), range(parts)))

@@ -1,0 +1,103 @@
+"""A scenario as a link: `?v=1&model=sir&r=2.5`. Defaults are left out.
+
+Lists go after the `#`, compressed, where no server limits their length.
+"""
+
+import base64
+import json
+import zlib
+from collections.abc import Collection, Mapping
+from urllib.parse import parse_qsl, urlencode
+
+from epidash.aliases import Json
+from epidash.errors import ScenarioError
+from epidash.models import DEFAULT_MODEL, MODELS
+from epidash.models.inputs import Scenario
+from epidash.models.parameters import Choice, check_option
+from epidash.scenario.document import to_document
+from epidash.scenario.typed import parse_number, write_number
+from epidash.scenario.validation import VERSION, check_keys, check_object, check_version, read_json
+from epidash.text import tr
+
+LONGEST_LINK = 32_000
+TOO_LARGE = "&more=0"
+_LISTS = ("times", "interventions", "individuals", "history", "comparisons")
+_MOST_UNPACKED = 2_000_000
+_TRACKERS = ("utm_", "fbclid", "gclid", "yclid")  # added by other sites on the way
+
+
+def to_link(scenario: Scenario, **extra: str) -> str:
+    """The query and fragment. If the lists do not fit it ends with TOO_LARGE, and opens as an error."""
+    model = scenario.model
+    fields = {"v": str(VERSION), "model": model.id}
+    for name, value in scenario.params.items():
+        if value != model.defaults[name]:
+            fields[name] = value if isinstance(value, str) else write_number(value)
+    if scenario.t_end != model.horizon.default:
+        fields["t_end"] = write_number(scenario.t_end)
+    query = link = "?" + urlencode(fields | dict(scenario.display or {}) | extra, safe=",")
+    if _numbers(scenario) > LONGEST_LINK:
+        return query + TOO_LARGE
+    if lists := {key: value for key, value in to_document(scenario).items() if key in _LISTS and value}:
+        squeezed = zlib.compress(json.dumps(lists, separators=(",", ":")).encode())
+        link += "&more=1#" + base64.urlsafe_b64encode(squeezed).decode().rstrip("=")
+    return link if len(link) <= LONGEST_LINK else query + TOO_LARGE
+
+
+def _numbers(scenario: Scenario) -> int:
+    arrays = [scenario.times, scenario.history, *(scenario.individuals or {}).values()]
+    own = sum(len(array) for array in arrays if array is not None)
+    return own + sum(_numbers(other) for _, other in scenario.comparisons)
+
+
+def link_fields(link: str) -> dict[str, str]:
+    fields: dict[str, str] = {}
+    for name, text in parse_qsl(link.partition("#")[0].removeprefix("?"), keep_blank_values=True):
+        if name in fields:
+            raise ScenarioError(name[:60], tr("The key {key} is given twice.", key=repr(name[:40])))
+        if not name.startswith(_TRACKERS):
+            fields[name] = text
+    return fields
+
+
+def from_link(link: str, display_names: Collection[str], base: Mapping[str, object] | None = None) -> Json:
+    """The document that a link describes, laid over `base`. It still has to be validated."""
+    fields = link_fields(link)
+    document: Json = {"model": DEFAULT_MODEL.id, **(base or {})}
+    check_version(parse_number(fields.pop("v", str(VERSION)), "v"), "v")
+    model = MODELS[check_option(fields.pop("model", document["model"]), "model", list(MODELS))]
+    fields.pop("preset", None)  # the caller's to resolve
+    check_keys(
+        [name for name in fields if name not in ("more", *display_names)], [*model.by_name, "t_end"], ""
+    )
+    params, display = dict(document.get("params", {})), dict(document.get("display", {}))
+    if (more := fields.pop("more", None)) == "0":
+        raise ScenarioError(
+            "link", tr("This scenario was too large for a link. Open its saved file instead.")
+        )
+    if more is not None:
+        document |= _unpack(link.partition("#")[2])
+    for name, text in fields.items():
+        if name == "t_end":
+            document[name] = parse_number(text, name)
+        elif name in model.by_name:
+            params[name] = text if isinstance(model.by_name[name], Choice) else parse_number(text, name)
+        else:
+            display[name] = text
+    return document | {"model": model.id, "params": params, "display": display}
+
+
+def _unpack(fragment: str) -> Json:
+    damaged = ScenarioError(
+        "link", tr("The part after # is missing or cut short. Copy the whole link again.")
+    )
+    unpacker = zlib.decompressobj()
+    try:
+        text = unpacker.decompress(base64.urlsafe_b64decode(fragment + "=="), _MOST_UNPACKED)
+    except (ValueError, zlib.error):
+        raise damaged from None
+    if not unpacker.eof:
+        raise damaged
+    lists = check_object(read_json(text, "link"), "link")
+    check_keys(lists, _LISTS, "link.")
+    return dict(lists)

@@ -1,0 +1,138 @@
+"""Where jobs run: in processes of their own at low priority, so the sliders always come first."""
+
+import logging
+import multiprocessing
+import os
+import signal
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from functools import cache
+from threading import Lock, Thread
+from typing import Any, Protocol
+
+from epidash.service import jobs
+from epidash.service.settings import Settings
+from epidash.service.store import Store, StoreError, code_version, open_store
+
+_PROCESSES = 2  # so that a short job need not wait for a long one
+
+
+class Runner(Protocol):
+    def dispatch(self, key: str) -> None: ...
+
+    def prepare(self) -> None:
+        """Get ready for a first job, without waiting."""
+
+    def close(self) -> None: ...
+
+
+def configure_logging() -> None:
+    logger = logging.getLogger("epidash")
+    if not logger.handlers:
+        handler = logging.StreamHandler()
+        handler.setFormatter(logging.Formatter("[%(asctime)s] [%(process)d] [%(levelname)s] %(message)s"))
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+
+
+@cache
+def _store_of(settings: Settings) -> Store:
+    return open_store(settings)
+
+
+def _execute(key: str, settings: Settings) -> None:
+    jobs.execute(key, _store_of(settings), settings)
+
+
+def _step_back() -> None:
+    configure_logging()
+    if hasattr(os, "nice"):
+        os.nice(19)
+
+
+def _start_process() -> None:
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is the server's to handle
+    _step_back()
+    Thread(target=follow_parent, daemon=True).start()
+
+
+def _load_kernels() -> None:
+    from epidash.service.warm_up import warm_up
+
+    warm_up()
+
+
+class LocalRunner:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._lock = settings, Lock()
+        self._pool: ProcessPoolExecutor | None = None
+
+    def _submit(self, *call: Any) -> None:
+        with self._lock:
+            for _ in range(2):
+                if self._pool is None:
+                    self._pool = ProcessPoolExecutor(
+                        _PROCESSES, multiprocessing.get_context("spawn"), _start_process
+                    )
+                try:
+                    self._pool.submit(*call)
+                    return
+                except BrokenExecutor:  # one of its processes was killed
+                    self._pool = None
+
+    def dispatch(self, key: str) -> None:
+        self._submit(_execute, key, self._settings)
+
+    def prepare(self) -> None:
+        if self._pool is None:
+            self._submit(_load_kernels)
+
+    def close(self) -> None:
+        """Drop running jobs. Whoever watches one submits it again through another worker."""
+        if self._pool is not None:
+            self._pool.shutdown(wait=False, cancel_futures=True)
+            for child in multiprocessing.active_children():
+                child.terminate()
+
+
+class CeleryRunner:
+    def __init__(self, settings: Settings) -> None:
+        from celery import Celery
+
+        self._app: Any = Celery("epidash", broker=settings.redis_url, set_as_current=False)
+        self._app.conf.update(
+            task_default_queue=f"epidash-{code_version()}",  # releases do not take each other's jobs
+            task_serializer="json",
+            accept_content=["json"],
+            task_ignore_result=True,
+            task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+            worker_prefetch_multiplier=1,
+            worker_enable_remote_control=False,
+            broker_connection_retry_on_startup=True,
+            broker_connection_max_retries=None,
+            broker_transport_options={"socket_connect_timeout": 1},
+        )
+        self._task = self._app.task(name="epidash.execute", shared=False)(lambda key: _execute(key, settings))
+
+    def dispatch(self, key: str) -> None:
+        from kombu.exceptions import KombuError
+
+        try:
+            self._task.apply_async([key], expires=jobs.WATCH_SECONDS)
+        except (KombuError, OSError) as error:
+            raise StoreError from error
+
+    def prepare(self) -> None:
+        """Celery's workers are started by the operator."""
+
+    def close(self) -> None:
+        self._app.close()
+
+    def work(self, processes: int) -> None:
+        _step_back()
+        quiet = ["--loglevel=WARNING", "--without-gossip", "--without-mingle", "--without-heartbeat"]
+        self._app.worker_main(["--quiet", "worker", f"--concurrency={processes}", *quiet])

@@ -1,0 +1,130 @@
+"""The embedded store: one SQLite file that every worker on the machine opens."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from threading import local
+
+from epidash.numerics.jit import cache_roots, is_writable
+from epidash.service.store import StoreError
+
+_SCHEMA = """
+PRAGMA auto_vacuum = FULL;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+PRAGMA secure_delete = FAST;
+PRAGMA journal_size_limit = 4000000;
+PRAGMA foreign_keys = ON;
+CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, expires REAL, size INTEGER);
+CREATE TABLE IF NOT EXISTS contents (key TEXT PRIMARY KEY REFERENCES entries ON DELETE CASCADE, value BLOB);
+CREATE TABLE IF NOT EXISTS members (name TEXT, member TEXT, expires REAL, PRIMARY KEY (name, member));
+"""
+_SMALL = 4096  # entries below this size are bookkeeping, and are never evicted to make room
+
+
+class SqliteStore:
+    def __init__(self, folder: str, capacity: int) -> None:
+        self._folder, self._capacity = folder, capacity
+        self._thread = local()
+
+    def _path(self) -> Path:
+        for root in [Path(self._folder)] * bool(self._folder) + list(cache_roots()):
+            if is_writable(root / "store"):
+                (root / "store").chmod(0o700)  # uploads are nobody else's business
+                return root / "store" / "store-1.sqlite"
+        raise StoreError
+
+    @contextmanager
+    def _database(self) -> Iterator[sqlite3.Connection]:
+        thread = self._thread
+        try:
+            # A connection must not cross a fork, nor outlive a file that was replaced.
+            if getattr(thread, "identity", None) != self._identity():
+                thread.path = self._path()
+                thread.connection = _Connection(thread.path, timeout=20, check_same_thread=False)
+                thread.connection.executescript(_SCHEMA)
+                thread.identity = self._identity()
+            with thread.connection:
+                yield thread.connection
+        except (sqlite3.Error, OSError, OverflowError) as error:
+            thread.identity = None
+            if getattr(error, "sqlite_errorname", "") in ("SQLITE_CORRUPT", "SQLITE_NOTADB"):
+                for suffix in ("", "-wal", "-shm"):
+                    with suppress(OSError):
+                        os.unlink(f"{thread.path}{suffix}")
+            raise StoreError from error
+
+    def _identity(self) -> tuple[int, int]:
+        try:
+            return os.getpid(), self._thread.path.stat().st_ino
+        except (AttributeError, OSError):
+            return os.getpid(), 0
+
+    def get(self, key: str) -> bytes | None:
+        with self._database() as database:
+            query = "SELECT value FROM entries JOIN contents USING (key) WHERE key = ? AND expires > ?"
+            row = database.execute(query, (key, time.time())).fetchone()
+        return None if row is None else bytes(row[0])
+
+    def put(self, key: str, value: bytes, seconds: float) -> None:
+        self._write(key, value, seconds, replace=True)
+
+    def add(self, key: str, value: bytes, seconds: float) -> bool:
+        return self._write(key, value, seconds, replace=False)
+
+    def _write(self, key: str, value: bytes, seconds: float, replace: bool) -> bool:
+        if len(value) > self._capacity:
+            raise StoreError
+        with self._database() as database:
+            now = time.time()
+            database.execute("DELETE FROM entries WHERE expires <= ? OR key = ? AND ?", (now, key, replace))
+            database.execute("DELETE FROM members WHERE expires <= ?", (now,))
+            if len(value) > _SMALL:
+                self._make_room(database, len(value))
+            entry = (key, now + seconds, len(value))
+            if added := database.execute("INSERT OR IGNORE INTO entries VALUES (?, ?, ?)", entry).rowcount:
+                database.execute("INSERT INTO contents VALUES (?, ?)", (key, value))
+        return bool(added)
+
+    def _make_room(self, database: sqlite3.Connection, needed: int) -> None:
+        """Evict what would expire soonest: results, which can be computed again, before uploads."""
+        entries = database.execute(
+            "SELECT key, size FROM entries WHERE size > ? ORDER BY expires DESC", (_SMALL,)
+        )
+        for key, size in entries.fetchall():
+            needed += size
+            if needed > self._capacity:
+                database.execute("DELETE FROM entries WHERE key = ?", (key,))
+
+    def renew(self, key: str, seconds: float) -> bool:
+        with self._database() as database:
+            now, query = time.time(), "UPDATE entries SET expires = ? WHERE key = ? AND expires > ?"
+            return database.execute(query, (now + seconds, key, now)).rowcount > 0
+
+    def delete(self, key: str) -> None:
+        with self._database() as database:
+            database.execute("DELETE FROM entries WHERE key = ?", (key,))
+
+    def join(self, group: str, member: str, seconds: float) -> None:
+        with self._database() as database:
+            database.execute("REPLACE INTO members VALUES (?, ?, ?)", (group, member, time.time() + seconds))
+
+    def leave(self, group: str, member: str) -> None:
+        with self._database() as database:
+            database.execute("DELETE FROM members WHERE name = ? AND member = ?", (group, member))
+
+    def count(self, group: str) -> int:
+        with self._database() as database:
+            query = "SELECT count(*) FROM members WHERE name = ? AND expires > ?"
+            return int(database.execute(query, (group, time.time())).fetchone()[0])
+
+
+class _Connection(sqlite3.Connection):
+    """Closes itself when its thread ends."""
+
+    def __del__(self) -> None:
+        with suppress(sqlite3.Error):
+            self.close()

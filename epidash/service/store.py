@@ -1,0 +1,59 @@
+"""What processes share: entries that expire, and groups whose members do."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+from typing import Protocol
+
+from epidash.errors import BusyError
+from epidash.service.settings import Settings
+from epidash.text import tr
+
+
+class StoreError(BusyError):
+    """The store is down, full or unwritable. Whatever does not need it keeps working."""
+
+    def __init__(self, field: str = "store", message: str = "") -> None:
+        reason = tr(
+            "The server's store is unavailable or full, so long jobs and uploads must wait. The sliders still work."
+        )
+        super().__init__(field, message or reason)
+
+
+class Store(Protocol):
+    def get(self, key: str) -> bytes | None: ...
+
+    def put(self, key: str, value: bytes, seconds: float) -> None: ...
+
+    def add(self, key: str, value: bytes, seconds: float) -> bool:
+        """Put the entry only if there is none, and say whether that happened."""
+
+    def renew(self, key: str, seconds: float) -> bool:
+        """Extend the entry's life, and say whether it exists."""
+
+    def delete(self, key: str) -> None: ...
+
+    def join(self, group: str, member: str, seconds: float) -> None: ...
+
+    def leave(self, group: str, member: str) -> None: ...
+
+    def count(self, group: str) -> int: ...
+
+
+@cache
+def code_version() -> str:
+    """A digest of the package's source, so that no release reads another's results."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def open_store(settings: Settings) -> Store:
+    if settings.redis_url:
+        from epidash.service.redis_store import RedisStore
+
+        return RedisStore(settings.redis_url)
+    from epidash.service.sqlite_store import SqliteStore
+
+    return SqliteStore(settings.cache_dir, settings.store_mb * 2**20)

@@ -1,0 +1,26 @@
+"""Compile or load every kernel ahead of the first request."""
+
+import sys
+
+import numpy as np
+
+from epidash.numerics.thinning import thin
+from epidash.models import MODELS
+from epidash.numerics.jit import cache_folder
+from epidash.scenario.validation import validate
+from epidash.studies import simulation
+
+_STIFF = {"model": "endemic-seir", "params": {"rates": "physical", "a": 1.5}}
+
+
+def announce_compiling() -> None:
+    if (folder := cache_folder()) is None or not any(folder.glob("*/*.nbi")):
+        print("Compiling the solvers. This takes up to a minute, and only once.", file=sys.stderr, flush=True)
+
+
+def warm_up() -> None:
+    announce_compiling()
+    thin(np.zeros(3), np.zeros(3), 1.0, 3)
+    for document in [*({"model": name} for name in MODELS), _STIFF]:
+        simulation.run(validate(document))
+        simulation.summarise(validate(document))

@@ -1,0 +1,61 @@
+"""The Dash layout and callbacks that carry slider values to the service and figures back.
+
+Dash drops a request that is in flight when the same callback fires again, so a drag over a slow
+link would draw nothing. There are therefore several lanes, and the browser uses a free one.
+"""
+
+import logging
+import traceback
+
+import orjson
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+from flask import g
+from werkzeug.exceptions import BadRequest
+
+from epidash.errors import ScenarioError
+from epidash.service.core import Service
+from epidash.web.guards import Guards
+from epidash.web.page.render import update
+
+LANES = 4
+_log = logging.getLogger("epidash")
+
+
+def install(app: Dash, service: Service, guards: Guards) -> None:
+    stores = [dcc.Store(id=f"{end}-{lane}") for lane in range(LANES) for end in ("request", "reply")]
+    main = html.Main([html.Div(id=region) for region in ("notices", "guide", "lead", "panels")], id="main")
+    regions = [
+        html.Header(id="top"),
+        html.Aside(id="side"),
+        main,
+        html.Dialog(id="dialog"),
+        html.Dialog(id="table"),
+    ]
+    app.layout = html.Div(
+        [*regions, html.Div(id="status", role="status"), *stores], id="page", **{"data-lanes": LANES}
+    )  # type: ignore[arg-type]
+
+    # Requests and replies travel as JSON text, which Dash passes along without walking through it.
+    def redraw(text: str) -> str:
+        g.redrawing = True
+        try:
+            request = guards.read_json(text)
+            guards.admit_page(str(request["page"]))
+            with guards.turn():
+                reply = update(service, request)
+        except ScenarioError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            _log.warning("unreadable page request: %s in %s", type(error).__name__, place.name)
+            raise BadRequest("This is not a request that the page makes.") from None
+        if not request["dragging"]:
+            service.runner.prepare()
+        return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+
+    for lane in range(LANES):
+        request, reply = f"request-{lane}", f"reply-{lane}"
+        app.callback(Output(reply, "data"), Input(request, "data"), prevent_initial_call=True)(redraw)
+        app.clientside_callback(
+            ClientsideFunction("epidash", "receive"), Input(reply, "data"), prevent_initial_call=True
+        )

@@ -1,0 +1,49 @@
+"""How gunicorn runs Epidash, for `epidash serve` and `gunicorn app:server` alike."""
+
+import atexit
+import gc
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from typing import Any
+
+from epidash.service.core import shared_service
+
+__all__ = [
+    "control_socket_disable",
+    "graceful_timeout",
+    "keepalive",
+    "pre_fork",
+    "preload_app",
+    "threads",
+    "worker_class",
+    "worker_exit",
+]
+
+preload_app = True  # kernels are loaded once, before any worker takes a request
+worker_class = "gthread"
+threads = shared_service().settings.max_waiting + 8  # the spare ones refuse an overload quickly
+keepalive = 30
+graceful_timeout = 30
+control_socket_disable = True
+
+
+def pre_fork(server: Any, worker: Any) -> None:
+    gc.freeze()  # the collector then skips numba's many objects, which would stall a request
+
+
+def worker_exit(server: Any, worker: Any) -> None:
+    shared_service().runner.close()
+
+
+def _share_metrics() -> None:
+    """Workers add up their metrics through files. This must precede importing prometheus_client."""
+    with suppress(OSError):
+        folder, owner = tempfile.mkdtemp(prefix="epidash-metrics-"), os.getpid()
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+
+
+if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+    _share_metrics()

@@ -1,0 +1,40 @@
+"""The bar at the top."""
+
+from epidash.models import MODELS
+from epidash.text import tr
+from epidash.web.page import widgets
+from epidash.web.page.markup import Node, el
+from epidash.web.page.state import Page
+
+
+def header(page: Page) -> list[Node]:
+    brand = el("h1", el("span.logo", aria_hidden="true"), el("span.name", "Epidash"))
+    if "unreadable" in page.memory:
+        return [brand]
+    models = (
+        el("option", tr(model.title), value=model.id, title=tr(model.question)) for model in MODELS.values()
+    )
+    picker = el(
+        "select.picker",
+        *models,
+        value=page.model.id,
+        aria_label=tr("Model"),
+        data_do="model",
+        data_name="model",
+    )
+    if page.option("present"):
+        buttons = [widgets.button(tr("Leave presentation"), "option", "present", "")]
+    else:
+        labels = {
+            "figures": tr("Figures"),
+            "lessons": tr("Lessons"),
+            "share": tr("Share"),
+            "settings": tr("Settings"),
+        }
+        buttons = [widgets.button(label, "option", "dialog", name, "quiet") for name, label in labels.items()]
+    return [
+        brand,
+        picker,
+        el("p.question", tr(page.model.question)),
+        el("nav", *buttons, aria_label=tr("Menu")),
+    ]

@@ -1,0 +1,195 @@
+"""A request from the browser in, the regions of the page and its figures out."""
+
+from contextlib import suppress
+
+from epidash.aliases import Json
+from epidash.errors import ScenarioError
+from epidash.models.outputs import Run
+from epidash.scenario.links import TOO_LARGE
+from epidash.service.core import Service
+from epidash.text import LANGUAGES, language, speaking, tr
+from epidash.web.page import actions, widgets
+from epidash.web.page.controls import side_panel
+from epidash.web.page.header import header
+from epidash.web.page.headline import headline
+from epidash.web.page.markup import Node, el
+from epidash.web.page.opening import link_of
+from epidash.web.page.state import NotReadyError, Page
+from epidash.web.views import views_of
+from epidash.web.views.base import Panel, View
+
+
+def language_of(options: Json, browser: Json) -> str:
+    """The page's own choice, or the first of the browser's languages that we have."""
+    wanted = [options.get("lang"), *browser.get("languages", ())]
+    return next((code[:2] for code in wanted if isinstance(code, str) and code[:2] in LANGUAGES), "en")
+
+
+def update(service: Service, request: Json) -> Json:
+    state, browser = request["state"], request["browser"]
+    with speaking(spoken := language_of(state["options"] if state else {}, browser)):
+        page = Page.restore(service, str(request["page"]), state)
+        page.dragging, page.browser = bool(request["dragging"]), browser
+        actions.apply(page, request["edits"])
+    with speaking(language_of(page.options, browser)):
+        if language() != spoken:  # say it all again in the new language
+            page.errors, page.notices = {}, []
+            page = Page.restore(service, page.watcher, state)
+            page.browser = browser
+            actions.apply(page, request["edits"])
+        reply = _unreadable(page) if "unreadable" in page.memory else _render(page)
+        if not page.dragging:
+            if request["edits"] or page.notices:
+                reply["regions"]["notices"] = [_notice(text) for text in dict.fromkeys(page.notices)]
+            reply["regions"]["top"] = header(page)
+            reply |= {"state": page.save(), "frame": _frame(page)}
+    return reply | {"number": request["number"]}
+
+
+def _frame(page: Page) -> Json:
+    """What the browser needs besides the regions."""
+    words = {
+        "offline": tr("The connection to the server is lost. Trying again…"),
+        "busy": tr("The server is busy. Trying again…"),
+        "fault": tr("The server could not make that change."),
+        "copied": tr("Copied"),
+        "close": tr("Close"),
+        "curve": tr("Curve"),
+        "sending": tr("Sending the file…"),
+    }
+    modes = [mode for mode in ("present", "embed") if page.option(mode)] + ["unreadable"] * (
+        "unreadable" in page.memory
+    )
+    return {
+        "language": language(),
+        "title": f"{tr(page.model.title)} · Epidash",
+        "modes": modes,
+        "words": words,
+    }
+
+
+def _notice(text: str) -> Node:
+    return el(
+        "div.notice",
+        el("span", text),
+        widgets.local_button("×", "dismiss", "quiet", aria_label=tr("Close")),
+        role="alert",
+    )
+
+
+def _unreadable(page: Page) -> Json:
+    card = el(
+        "section.panel.w12.unreadable",
+        el("h2", tr("This link cannot be opened")),
+        el("p", page.memory["unreadable"], role="alert"),
+        widgets.row(widgets.button(tr("Start from the defaults"), "link", style="primary")),
+        key="unreadable",
+    )
+    return {"regions": {"side": [], "lead": [], "guide": [], "panels": [card], "dialog": []}, "figures": {}}
+
+
+def _render(page: Page) -> Json:
+    views = views_of(page.model)
+    view = views[page.pick("view", views)]
+    run: Run | None = None
+    with suppress(NotReadyError, ScenarioError):  # the view says why
+        run = page.run()
+    panels, complete = _panels(page, view)
+    subject = f"{page.model.id}/{view.id}"
+    regions: Json = {}
+    reply: Json = {"regions": regions, "subject": subject, "stale": False}
+    if not panels and not complete and page.browser.get("subject") == subject:
+        reply["stale"] = True  # the last plots stay, dimmed
+    else:
+        if not complete and not panels:
+            panels.append(
+                Panel(
+                    "waiting",
+                    tr(view.title),
+                    12,
+                    body=[widgets.note(tr("The plots appear when the job is done."))],
+                )
+            )
+        regions["panels"] = [panel.node() for panel in panels]
+        reply["figures"] = {panel.id: panel.figure for panel in panels if panel.figure}
+    regions["guide"] = []
+    link = "" if page.dragging else link_of(page)
+    regions["lead"] = [
+        headline(page, run),
+        el("div.bar", _tabs(views, view), _progress(page), _link_warning(link)),
+    ]
+    if not page.dragging:
+        regions["side"] = side_panel(page, [], run.summary["R0"] if run else None)
+        regions["dialog"] = []
+        _release_jobs(page)
+        reply |= {"link": link, "poll": bool(page.waiting), "solved": page.solved}
+    return reply
+
+
+def _panels(page: Page, view: View) -> tuple[list[Panel], bool]:
+    panels: list[Panel] = []
+    try:
+        for panel in view.build(page):
+            panels.append(panel)
+    except NotReadyError:
+        return panels, False
+    except ScenarioError as error:
+        panels.append(
+            Panel(
+                "problem",
+                tr("This cannot be shown"),
+                12,
+                body=[el("p.problem", error.message, role="alert")],
+                style="text",
+            )
+        )
+    return panels, True
+
+
+def _tabs(views: dict[str, View], current: View) -> Node:
+    tabs = (
+        widgets.button(
+            tr(view.title),
+            "option",
+            "view",
+            view.id if index else "",
+            aria_current=view is current and "page",
+            key=view.id,
+        )
+        for index, view in enumerate(views.values())
+    )
+    return el("nav.tabs", *tabs, aria_label=tr("Views"))
+
+
+def _progress(page: Page) -> Node | None:
+    if page.waiting and page.dragging:
+        return el("div.job", tr("Let go to compute"))
+    if page.waiting:
+        done = next(iter(page.waiting.values())).done
+        bar = el("progress", max=1, value=done or 0, aria_label=tr("Progress"))
+        label = tr("Waiting") if done is None else f"{done:.0%}"
+        return el("div.job", el("span", label), bar, widgets.button(tr("Cancel"), "cancel"))
+    return (
+        el("div.job", el("span", tr("Cancelled")), widgets.button(tr("Run again"), "resume"))
+        if page.cancelled
+        else None
+    )
+
+
+def _link_warning(link: str) -> Node | None:
+    return (
+        el("div.job", tr("Too large for a link. Save it as a file under Share."))
+        if link.endswith(TOO_LARGE)
+        else None
+    )
+
+
+def _release_jobs(page: Page) -> None:
+    """Stop watching the jobs that the page no longer shows."""
+    for key in page.memory.pop("jobs", ())[:50]:
+        if key not in page.waiting:
+            page.service.jobs.leave(str(key), page.watcher)
+    if page.waiting:
+        page.memory["jobs"] = list(page.waiting)
+    elif not page.cancelled:
+        page.memory.pop("cancelled", None)

@@ -1,0 +1,81 @@
+"""A view is a tab: a function from the page to its panels."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from epidash.aliases import Json
+from epidash.figures.chart import Chart
+from epidash.text import number, tr
+from epidash.web.page import widgets
+from epidash.web.page.markup import Child, Node, el
+from epidash.web.page.state import Page
+
+
+@dataclass(frozen=True)
+class Panel:
+    id: str
+    title: str
+    width: int = 6  # in twelfths
+    figure: Json | None = None
+    summary: str = ""  # the plot in a sentence
+    tools: Sequence[Child] = ()
+    body: Sequence[Child] = ()
+    style: str = ""
+
+    def node(self) -> Node:
+        plot, extras = None, None
+        if self.figure is not None:
+            plot = el(
+                "div.plot",
+                data_plot=self.id,
+                data_keep=True,
+                role="img",
+                aria_label=f"{self.title}. {self.summary}",
+                key="plot",
+            )
+            extras = el(
+                "details.menu",
+                el("summary", "⋯", aria_label=tr("More for this plot")),
+                el(
+                    "div",
+                    widgets.note(self.summary),
+                    widgets.local_button(tr("Show as a table"), "table"),
+                    widgets.local_button(tr("Save as SVG"), "svg"),
+                    widgets.local_button(tr("Save as PNG"), "png"),
+                ),
+            )
+        unzoom = plot and widgets.local_button(tr("Reset zoom"), "unzoom", "unzoom")
+        head = el("div.panel-head", el("h2", self.title), el("div.tools", unzoom, *self.tools, extras))
+        return el(
+            f"section.panel.w{self.width}.{self.style}",
+            head,
+            plot,
+            *self.body,
+            key=self.id,
+            data_panel=self.id,
+        )
+
+
+@dataclass(frozen=True)
+class View:
+    id: str
+    title: str
+    build: Callable[[Page], Iterable[Panel]]  # panels yielded before a job is needed are shown meanwhile
+    models: tuple[str, ...] = ()  # empty: every model
+
+
+def scale_tools(page: Page) -> Node:
+    return widgets.segments(
+        tr("Scale"), "scale", {"linear": tr("Linear"), "log": tr("Log")}, page.option("scale", "linear")
+    )
+
+
+def depth_note(page: Page, chart: Chart) -> Node | None:
+    """Says how far a log axis has been cut. It is always there, so that the plot keeps its size."""
+    axis = chart.y if chart.y.log or chart.y.exponents else chart.x
+    if not (axis.log or axis.exponents):
+        return None
+    if not (axis.is_cut or page.scale.full_depth):
+        return el("div.depth")
+    lowest = number(10 ** max(axis.low, -323), 1) if axis.low <= axis.high else "0"
+    return el("div.depth", widgets.option_tick(page, tr("Show down to {lowest}", lowest=lowest), "depth"))

@@ -1,0 +1,76 @@
+"""The first screen: the time series, the phase portrait and, for a crowd, the map."""
+
+from collections.abc import Iterator
+
+from epidash.figures import phase
+from epidash.figures.time_series import time_series
+from epidash.models.outputs import Run
+from epidash.text import mark, number, tr
+from epidash.web.page import widgets
+from epidash.web.page.headline import amount
+from epidash.web.page.state import Page
+from epidash.web.views import crowd
+from epidash.web.views.base import Panel, View, depth_note, scale_tools
+
+
+def describe(page: Page, run: Run) -> str:
+    summary = run.summary
+    return tr(
+        "The infectious peak at {peak} at t = {t}. Waves: {waves}. In the end {size} are not susceptible.",
+        peak=amount(page, summary["peak_value"]),
+        t=number(summary["peak_time"], 4),
+        waves=summary["waves"],
+        size=amount(page, summary["final_size"]),
+    )
+
+
+def time_series_panel(page: Page, run: Run, width: int) -> Panel:
+    chart, tools = time_series(run, page.scale), [scale_tools(page)]
+    if run.crowd:
+        tools.insert(0, widgets.option_tick(page, tr("Well-mixed SIR"), "mixed"))
+        if page.option("mixed"):
+            crowd.add_well_mixed(page, run, chart)
+    return Panel(
+        "time-series",
+        tr("Over time"),
+        width,
+        chart.figure(),
+        describe(page, run),
+        tools,
+        [depth_note(page, chart)],
+    )
+
+
+def phase_panel(page: Page, run: Run, width: int) -> Panel:
+    choices = phase.axis_choices(page.model)
+    x, y = page.pick("phase_x", choices, page.model.phase_axis), page.pick("phase_y", choices, "lg_I")
+    equilibria = [] if run.crowd else page.model.equilibria(run)
+    chart = phase.phase_portrait(run, x, y, page.scale, equilibria)
+    tools = [
+        widgets.menu(tr("Horizontal axis"), "option", "phase_x", choices, x),
+        widgets.menu(tr("Vertical axis"), "option", "phase_y", choices, y),
+    ]
+    name = x.removeprefix("lg_")
+    summary = tr(
+        "{y} against {x}, with arrows along time. {name} goes from {first} to {last}.",
+        x=choices[x], y=choices[y], name=choices[name], first=number(run.series[name][0], 3), last=number(run.series[name][-1], 3),
+    )  # fmt: skip
+    style = "short" if run.crowd else ""
+    return Panel(
+        "phase", tr("Phase portrait"), width, chart.figure(), summary, tools, [depth_note(page, chart)], style
+    )
+
+
+def _build(page: Page) -> Iterator[Panel]:
+    run = page.run()
+    if run.crowd:
+        yield crowd.map_panel(page, run, run.crowd)
+        yield time_series_panel(page, run, 6)
+        yield from crowd.followed_panels(page, run, run.crowd)
+        yield phase_panel(page, run, 6)
+    else:
+        yield time_series_panel(page, run, 7)
+        yield phase_panel(page, run, 5)
+
+
+VIEW = View("simulation", mark("Simulation"), _build)
