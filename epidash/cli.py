@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,17 @@ from tqdm import tqdm
 
 import epidash
 from epidash.aliases import Progress
-from epidash.data import export
-from epidash.errors import ScenarioError
+from epidash.data import cases, export
+from epidash.data.choices import DATE_ORDERS, DECIMAL_MARKS, KINDS, Choices, QuestionError
+from epidash.data.counts import Counts
+from epidash.errors import ScenarioError, refuse
+from epidash.scenario.typed import parse_number
 from epidash.scenario.validation import read_json
 from epidash.service.core import shared_service
 from epidash.service.settings import whole_number
 from epidash.service.warm_up import announce_compiling
-from epidash.studies import sweep
+from epidash.studies import fitting, sweep
+from epidash.studies.backcalc import back_calculate
 
 
 @contextmanager
@@ -107,6 +112,65 @@ def _sweep(arguments: argparse.Namespace) -> None:
     _print(export.to_csv(export.sweep_rows(cells)) if arguments.format == "csv" else cells)
 
 
+def _counts(arguments: argparse.Namespace) -> Counts:
+    where: dict[str, list[str]] = {}
+    for condition in arguments.where:
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise refuse("where", condition, "COLUMN=VALUE")
+        where.setdefault(name, []).append(value)
+    choices = Choices(
+        **{each.name: getattr(arguments, each.name) for each in fields(Choices)} | {"where": where}
+    )
+    try:
+        return cases.read(_read(arguments.file, "file"), choices, shared_service().settings.file_limits)
+    except QuestionError as question:
+        flag = "--where COLUMN=VALUE" if question.field == "where" else f"--{question.field}"
+        raise ScenarioError(question.field, f"{question.message} Answer with {flag}.") from None
+
+
+def _read_cases(arguments: argparse.Namespace) -> None:
+    _print(_counts(arguments).to_dict())
+
+
+def _backcalc(arguments: argparse.Namespace) -> None:
+    found = back_calculate(
+        _counts(arguments), arguments.d, arguments.population, arguments.scheme, arguments.smooth
+    )
+    _print({key: found[key] for key in ("t", "dates", "p", "pT", "notes")})
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    scenario, counts = shared_service().validate(_scenario(arguments)), _counts(arguments)
+    free = [name.strip() for name in arguments.free.split(",")]
+    with _progress_bar() as progress:
+        found = fitting.fit(
+            scenario, counts.between(arguments.first, arguments.last), free, arguments.population, progress
+        )
+    _print(found)
+
+
+def _amount(text: str) -> float:
+    try:
+        return parse_number(text, "")
+    except ScenarioError as error:
+        raise argparse.ArgumentTypeError(error.message) from None
+
+
+def _add_reading(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("file", metavar="FILE", help="a CSV, TSV or XLSX file, or - for stdin")
+    sub.add_argument("--column", default="", metavar="NAME", help="the column of counts")
+    sub.add_argument(
+        "--where", action="append", default=[], metavar="COLUMN=VALUE", help="keep only these rows"
+    )
+    sub.add_argument("--kind", default="", choices=list(KINDS))
+    sub.add_argument("--time", default="", metavar="NAME", help="the column of dates or day numbers")
+    sub.add_argument("--dates", default="", choices=list(DATE_ORDERS))
+    sub.add_argument("--decimal", default="", choices=list(DECIMAL_MARKS), help="the decimal mark")
+    sub.add_argument("--encoding", default="", metavar="NAME", help="such as windows-1251")
+    sub.add_argument("--sheet", default="", metavar="NAME", help="the workbook's sheet")
+
+
 def _count(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text) > 0):
         raise argparse.ArgumentTypeError(f"got {text!r}; expected a whole number from 1")
@@ -140,6 +204,22 @@ def _parser() -> argparse.ArgumentParser:
     grid.add_argument("--vary", action="append", required=True, metavar="NAME=LOW:HIGH:COUNT[:log]")
     for sub in (run, grid):
         sub.add_argument("--format", choices=["json", "csv"], default="json")
+
+    read = command("read", _read_cases, "read case counts from a file")
+    back = command("backcalc", _backcalc, "recover the daily infection rate p(t) from case counts")
+    back.add_argument("--d", type=_amount, default=14, help="length of the illness in days (default: 14)")
+    back.add_argument("--scheme", choices=["implicit", "explicit"], default="implicit")
+    back.add_argument(
+        "--smooth", type=_amount, default=1, metavar="DAYS", help="a centred mean over this many days"
+    )
+    fit = command("fit", _fit, "fit a scenario's parameters to case counts", scenario=True)
+    fit.add_argument("--free", required=True, metavar="NAME,NAME", help="the parameters to fit")
+    fit.add_argument("--from", dest="first", default="", metavar="DATE", help="first date (or time) to use")
+    fit.add_argument("--to", dest="last", default="", metavar="DATE", help="last date (or time) to use")
+    for sub in (back, fit):
+        sub.add_argument("--population", type=_amount, required=True, metavar="N")
+    for sub in (read, back, fit):
+        _add_reading(sub)
     return parser
 
 

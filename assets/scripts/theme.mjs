@@ -2,13 +2,12 @@
 
 const LIGHT = { ink: "#1c2733", soft: "#4d5b6b", grid: "#e6eaef", paper: "#ffffff" };
 const DARK = { ink: "#e7ecf2", soft: "#aab6c4", grid: "#2b3644", paper: "#19212b" };
-const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif';
 
 export function screenLook() {
   const { theme } = document.documentElement.dataset;
   const large = document.body.classList.contains("present");
   const isNarrow = innerWidth < 760;
-  return { ...(theme === "dark" ? DARK : LIGHT), size: large ? (isNarrow ? 14 : 18) : isNarrow ? 11 : 12.5, weight: large ? 1.9 : 1 };
+  return { ...(theme === "dark" ? DARK : LIGHT), size: large ? (isNarrow ? 14 : 18) : isNarrow ? 11.5 : 13, weight: large ? 1.9 : 1 };
 }
 
 export const PRINT_LOOK = { ...LIGHT, size: 16, weight: 1.15 };
@@ -23,13 +22,13 @@ export function styledLayout(layout, look) {
     minexponent: 4,
     ...own,
     ...(own.range && { range: [...own.range] }),
-    title: { ...own.title, font: { size: look.size, color: look.soft } },
+    title: { ...own.title, standoff: 8, font: { size: look.size, color: look.soft } },
   });
   const styled = {
     paper_bgcolor: look.paper,
     plot_bgcolor: look.paper,
-    font: { family: FONT, size: look.size, color: look.ink },
-    margin: { l: look.size * 5.4, r: 12, t: 8, b: look.size * 3.5 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: look.size, color: look.ink },
+    margin: { l: look.size * 5.6, r: 16, t: 8, b: look.size * 3.4 },
     hovermode: "closest",
     hoverdistance: 40,
     hoverlabel: { namelength: -1 },

@@ -27,6 +27,7 @@ class Axis:
     from_zero: bool = False
     decades: float = DECADES
     span: tuple[float, float] | None = None  # fixed ends, in the axis's own coordinates
+    ticks: Json | None = None
     low: float = math.inf
     high: float = -math.inf
 
@@ -71,7 +72,7 @@ class Axis:
         if self.log:
             layout["type"] = "log"
             layout["dtick"] = math.ceil((high - low) / 8) if high - low > 2 else "D2"
-        return layout
+        return layout | (self.ticks or {})
 
 
 class Chart:
@@ -116,7 +117,14 @@ class Chart:
         self.add({"name": name, "mode": "markers", "marker": marker, **more}, x, y, lower, fit)
 
     def band(
-        self, name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, lower: bool = False
+        self,
+        name: str,
+        x: ArrayLike,
+        low: ArrayLike,
+        high: ArrayLike,
+        colour: str,
+        lower: bool = False,
+        **more: Any,
     ) -> None:
         trace = {"name": name, "mode": "lines", "fill": "toself", "fillcolor": translucent(colour, 0.2)}
         trace_style = {"line": {"width": 0}, "hoverinfo": "skip"}
@@ -124,7 +132,7 @@ class Chart:
         if (self.lower if lower and self.lower else self.y).log:
             edge = np.maximum(edge, 1e-300)  # a gap would tear the outline
         self.add(
-            trace | trace_style,
+            trace | trace_style | more,
             np.concatenate([np.asarray(x), np.asarray(x)[::-1]]),
             edge,
             lower,

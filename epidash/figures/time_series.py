@@ -1,11 +1,13 @@
 """The compartments against time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from epidash.aliases import Json
 from epidash.figures.chart import DECADES, Axis, Chart
 from epidash.figures.style import COMPARTMENTS, NEUTRAL, translucent
+from epidash.models.base import Series
 from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run
 from epidash.text import number, tr
@@ -37,14 +39,20 @@ class Scale:
 
 def time_axis(scenario: Scenario) -> Axis:
     title = tr("Time ({unit})", unit=tr(scenario.model.time_unit(scenario.params)))
-    return Axis(title, span=(0, scenario.t_end))
+    return Axis(title, span=(0, scenario.t_end * 1.001))
 
 
 def time_series(run: Run, scale: Scale) -> Chart:
     """In linear view I has a panel of its own, where it is readable however small."""
     scenario = run.scenario
     chart = Chart(time_axis(scenario), scale.axis(), None if scale.log else scale.axis(tr("Infectious")))
-    for series in scenario.model.series:
+    add_series(chart, run, scale, scenario.model.series)
+    return chart
+
+
+def add_series(chart: Chart, run: Run, scale: Scale, chosen: Sequence[Series]) -> None:
+    scenario = run.scenario
+    for series in chosen:
         values = run.series[series.name]
         if scale.population:
             values = values * (scale.population * scenario.model.population_of(series.name, scenario.params))
@@ -52,7 +60,6 @@ def time_series(run: Run, scale: Scale) -> Chart:
         colour, lower = COMPARTMENTS[series.compartment], series.compartment == "I"
         chart.line(tr(series.label), run.t, values, colour, dash, width, lower, meta=series.name)
     add_interventions(chart, scenario)
-    return chart
 
 
 def add_interventions(chart: Chart, scenario: Scenario, draggable: bool = False) -> None:

@@ -4,8 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from epidash.aliases import Floats, Json, Progress
-from epidash.models.inputs import Factors, Params, Scenario
+from epidash.models.inputs import Factors, Params, Scenario, Shares
 from epidash.models.outputs import Equilibrium, Estimate, Run, Solution
 from epidash.models.papers import Paper
 from epidash.models.parameters import DAYS, Number, Parameter
@@ -95,6 +97,14 @@ class Model(ABC):
     def estimates(self, run: Run) -> dict[str, Estimate]:
         return {}
 
+    def infections(self, series: Shares, rates: Params) -> Floats | None:
+        """The flow into I, where it is not simply the fall in S."""
+        return None
+
+    def reproduction(self, scenario: Scenario, series: Shares) -> Floats:
+        """The effective reproduction number in the given states, at the scenario's rates."""
+        return np.where(series["S"] > 0, self.r0(scenario), 0.0) * series["S"]
+
     def early_growth(self, run: Run) -> float | None:
         """The exponential rate of a small outbreak, before interventions. Negative if it fades."""
         return self.equilibria(run)[0].leading().real
@@ -147,6 +157,7 @@ class OdeModel(Model):
             curve.drawing_times,
             curve.outline(0),
             evaluations=curve.evaluations,
+            knots=curve.knots,
         )
 
 

@@ -8,7 +8,7 @@ from epidash.aliases import Floats
 from epidash.models import theory
 from epidash.models.base import INFECTIOUS, RECOVERED, SUSCEPTIBLE, Series, whole_population
 from epidash.models.infectious_periods import PER_PERIOD, PERIOD, PeriodModel, infection_rate
-from epidash.models.inputs import Params, Scenario
+from epidash.models.inputs import Params, Scenario, Shares
 from epidash.models.outputs import Equilibrium, Estimate, Run
 from epidash.models.parameters import Number, first_cases, horizon
 from epidash.numerics.jit import Derivative
@@ -57,6 +57,14 @@ def wave_duration(r: float, p: float, c: float) -> float | None:
     return logarithm / (p * c * r) if logarithm > 0 else None
 
 
+def _reproduction(params: Params, s: Floats | float, s_bar: Floats | float) -> Floats:
+    """The spectral radius of the next-generation matrix."""
+    r, q, p, c = (params[name] for name in "rqpc")
+    own, own_bar, exchanged = s * (1 + c), q * s_bar * (1 + p * c), s * q * s_bar * p * c * c
+    largest = (own + own_bar) / 2 + (((own - own_bar) / 2) ** 2 + exchanged) ** 0.5
+    return np.asarray(r * largest / (1 + c + p * c))
+
+
 class CapitalProvince(PeriodModel):
     id = "capital-province"
     position = 10
@@ -100,10 +108,14 @@ class CapitalProvince(PeriodModel):
         capital = whole_population(S=states[2], I=np.exp(states[0]), R=states[4])
         return capital | whole_population(S_bar=states[3], I_bar=np.exp(states[1]), R_bar=states[5])
 
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(rates["r"] / rates["period"] * series["S"] * series["I"])
+
+    def reproduction(self, scenario: Scenario, series: Shares) -> Floats:
+        return _reproduction(scenario.params, series["S"], series["S_bar"])
+
     def r0(self, scenario: Scenario) -> float:
-        r, q, p, c = (scenario.params[name] for name in "rqpc")
-        roots = theory.eigenvalues_2x2(1 + c, p * c, q * c, q * (1 + p * c))
-        return float(r * max(map(abs, roots)) / (1 + c + p * c))
+        return float(_reproduction(scenario.params, 1.0, 1.0))
 
     def population_of(self, series: str, params: Params) -> float:
         return float(params["p"]) if series.endswith("_bar") else 1.0

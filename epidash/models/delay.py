@@ -9,7 +9,7 @@ from scipy.special import lambertw
 from epidash.aliases import Floats, Progress
 from epidash.models import theory
 from epidash.models.base import EVER_INFECTED, INFECTIOUS, RECOVERED, SUSCEPTIBLE, Model, whole_population
-from epidash.models.inputs import Scenario
+from epidash.models.inputs import Params, Scenario, Shares
 from epidash.models.outputs import Equilibrium, Estimate, Run, Solution
 from epidash.models.papers import IGNATOV
 from epidash.models.parameters import DAYS, PER_DAY, Number, first_cases, horizon
@@ -95,7 +95,12 @@ class Delay(DelayModel):
         times, logs = curve.outline(delay.LOG_WINDOW, lag)
         outline = np.append(rise, times), np.append(curve.at(rise)[delay.LOG_WINDOW], logs)
         jumps = (rise[-1], lag) if lag <= scenario.t_end else ()
-        return Solution(sample, curve.drawing_times, outline, len(rise), jumps, curve.evaluations)
+        return Solution(
+            sample, curve.drawing_times, outline, len(rise), jumps, curve.evaluations, curve.knots
+        )
+
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(rates["p"] * series["S"] * series["I"])
 
     def long_run(self, scenario: Scenario, factor: float) -> float:
         return theory.final_size(self.r0(scenario) * factor, scenario.params["I0"])

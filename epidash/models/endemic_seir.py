@@ -8,7 +8,7 @@ import numpy as np
 from epidash.aliases import Floats
 from epidash.models import theory
 from epidash.models.base import INFECTIOUS, LATENT, SUSCEPTIBLE, whole_population
-from epidash.models.inputs import Factors, Params, Scenario
+from epidash.models.inputs import Factors, Params, Scenario, Shares
 from epidash.models.latency import ONSET, RECOVERY, SEEDS, LatencyModel, initial_logs
 from epidash.models.outputs import Equilibrium, Estimate, Run
 from epidash.models.parameters import METRES, Choice, Number, daily_rate
@@ -106,7 +106,7 @@ class EndemicSeir(LatencyModel):
     def rates(self, params: Params, factors: Factors) -> Params:
         if params["rates"] == "physical":
             contacts = params["nu_sc"] * factors.get("nu_sc", 1.0)
-            params = {**params, **aerosol_rates({**params, "nu_sc": contacts})}
+            params = {**params, "rates": "direct", **aerosol_rates({**params, "nu_sc": contacts})}
         return super().rates(params, factors)
 
     def start(self, params: Params) -> tuple[System, Floats]:
@@ -118,6 +118,9 @@ class EndemicSeir(LatencyModel):
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
         infectious, latent, susceptible = np.exp(states)
         return whole_population(S=susceptible, E=latent, I=infectious)
+
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(rates["delta"] * series["E"])
 
     def r0(self, scenario: Scenario) -> float:
         return _r0(self.rates(scenario.params, {}))

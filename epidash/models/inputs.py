@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 Params = Mapping[str, Any]
 Factors = Mapping[str, float]
+Shares = Mapping[str, Floats]
 
 
 @dataclass(frozen=True)

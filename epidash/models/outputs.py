@@ -21,6 +21,7 @@ class Solution:
     first_wave_index: int = 0  # where in the outline the search for waves begins
     jumps: tuple[float, ...] = ()  # times that a drawing must have
     evaluations: int = 0
+    knots: Floats | None = None  # the solution is smooth between them
     crowd: "CrowdHistory | None" = None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from epidash.aliases import Floats
 from epidash.models import theory
 from epidash.models.base import INFECTIOUS, LATENT, RECOVERED, SUSCEPTIBLE, whole_population
-from epidash.models.inputs import Params, Scenario
+from epidash.models.inputs import Params, Scenario, Shares
 from epidash.models.latency import ONSET, RECOVERY, SEEDS, LatencyModel, initial_logs
 from epidash.models.outputs import Equilibrium, Estimate, Run
 from epidash.models.parameters import daily_rate
@@ -50,6 +50,9 @@ class Seir(LatencyModel):
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
         infectious, latent, susceptible = np.exp(states[:3])
         return whole_population(S=susceptible, E=latent, I=infectious, R=states[3])
+
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(rates["delta"] * series["E"])
 
     def r0(self, scenario: Scenario) -> float:
         return theory.ratio(scenario.params["beta"], scenario.params["gamma"])

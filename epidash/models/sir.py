@@ -8,7 +8,7 @@ from epidash.aliases import Floats
 from epidash.models import theory
 from epidash.models.base import whole_population
 from epidash.models.infectious_periods import PERIOD, PeriodModel, infection_rate
-from epidash.models.inputs import Params, Scenario
+from epidash.models.inputs import Params, Scenario, Shares
 from epidash.models.outputs import Equilibrium, Estimate, Run
 from epidash.models.parameters import first_cases, horizon
 from epidash.numerics.jit import Derivative
@@ -47,6 +47,9 @@ class Sir(PeriodModel):
 
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
         return whole_population(S=np.exp(states[1]), I=np.exp(states[0]), R=states[2])
+
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(rates["r"] / rates["period"] * series["S"] * series["I"])
 
     def r0(self, scenario: Scenario) -> float:
         return float(scenario.params["r"])

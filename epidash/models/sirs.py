@@ -8,7 +8,7 @@ from epidash.aliases import Floats
 from epidash.models import sir, theory
 from epidash.models.base import whole_population
 from epidash.models.infectious_periods import PER_PERIOD, PERIOD, PeriodModel, infection_rate
-from epidash.models.inputs import Params, Scenario
+from epidash.models.inputs import Params, Scenario, Shares
 from epidash.models.outputs import Equilibrium, Estimate, Run
 from epidash.models.parameters import Number, first_cases, horizon
 from epidash.numerics.jit import Derivative
@@ -53,6 +53,9 @@ class Sirs(PeriodModel):
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
         infectious, susceptible, recovered = np.exp(states)
         return whole_population(S=susceptible, I=infectious, R=recovered)
+
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(rates["r"] / rates["period"] * series["S"] * series["I"])
 
     def r0(self, scenario: Scenario) -> float:
         return float(scenario.params["r"])

@@ -9,7 +9,7 @@ from epidash.aliases import Floats
 from epidash.models import theory
 from epidash.models.base import INFECTIOUS, RECOVERED, SUSCEPTIBLE, Series
 from epidash.models.infectious_periods import PERIOD, PeriodModel, infection_rate
-from epidash.models.inputs import Params, Scenario
+from epidash.models.inputs import Params, Scenario, Shares
 from epidash.models.outputs import Equilibrium, Estimate, Run
 from epidash.models.parameters import Number, first_cases, horizon
 from epidash.numerics.jit import Derivative
@@ -48,6 +48,11 @@ def activity_classes(params: Params) -> tuple[Floats, Floats]:
 
 def class_series(compartment: str, k: int) -> str:
     return f"{compartment}_class_{k}"
+
+
+def _weighted_susceptible(series: Shares, params: Params, power: int) -> Floats:
+    rows = [series[class_series("S", k)] for k in range(params["classes"])]
+    return np.asarray(activity_classes(params)[0] ** power @ np.array(rows))
 
 
 def _final_exposure(params: Params, r: float) -> float:
@@ -116,6 +121,14 @@ class Social(PeriodModel):
         for compartment, rows in zip("SIR", parts, strict=True):
             series.update((class_series(compartment, k), row) for k, row in enumerate(rows))
         return series
+
+    def infections(self, series: Shares, rates: Params) -> Floats:
+        return np.asarray(
+            rates["r"] / rates["period"] * _weighted_susceptible(series, rates, 1) * series["I_weighted"]
+        )
+
+    def reproduction(self, scenario: Scenario, series: Shares) -> Floats:
+        return np.asarray(scenario.params["r"] * _weighted_susceptible(series, scenario.params, 2))
 
     def r0(self, scenario: Scenario) -> float:
         activity, share = activity_classes(scenario.params)

@@ -21,11 +21,10 @@ from epidash.service.jobs import Jobs, Waiting
 from epidash.service.result import Result, result_of
 from epidash.service.runners import CeleryRunner, LocalRunner, Runner
 from epidash.service.settings import Settings
-from epidash.service.store import Store, StoreError, open_store
-from epidash.service.tasks import Task, run_from_plain
+from epidash.service.store import Store, StoreError, store_of
+from epidash.service.tasks import Task, run_from_plain, upload_is_gone
 from epidash.studies import simulation
 from epidash.studies.sweep import Axis, parse_axes
-from epidash.text import tr
 
 ON_THE_SPOT_SECONDS = 0.15  # by forecast; anything longer is a job
 _CELL_SECONDS = 4e-4
@@ -38,7 +37,7 @@ class Service:
 
     @cached_property
     def store(self) -> Store:
-        return open_store(self.settings)
+        return store_of(self.settings)
 
     @cached_property
     def runner(self) -> Runner:
@@ -84,25 +83,29 @@ class Service:
 
     def poll(self, task: Task, watcher: str, start: bool = True) -> Any:
         """The task's result, or `Waiting` while it is a job. Without `start`, no job is asked for."""
-        short = task.seconds <= ON_THE_SPOT_SECONDS
-        if short and task.kind == "run":
-            return self.run(task.scenario)
+        if task.seconds <= ON_THE_SPOT_SECONDS:
+            return self.run(task.scenario) if task.kind == "run" else self.perform(task)
         if (known := self.cache.get(task.key)) is not None:
             return known
-        if short:
-            result = task.perform(self.settings, no_progress)
-            size = len(codec.encode(result))
-        elif isinstance(answer := self.jobs.poll(task, watcher) if start else Waiting(None), Waiting):
+        if isinstance(answer := self.jobs.poll(task, watcher) if start else Waiting(None), Waiting):
             return answer
-        else:
-            result, size = answer
+        result, size = answer
         if task.kind == "run":
             result = run_from_plain(task.scenario, result)
             size = result.nbytes
-        elif isinstance(result, list):
-            size *= 6  # Python's objects are that much larger than their JSON
-        self.cache.put(task.key, result, size)
+        self._remember(task, result, size)
         return result
+
+    def perform(self, task: Task, progress: Progress = no_progress) -> Any:
+        """Do the task in this thread, however long it takes."""
+        if (result := self.cache.get(task.key)) is None:
+            result = task.perform(self.settings, progress)
+            self._remember(task, result, len(codec.encode(result)))
+        return result
+
+    def _remember(self, task: Task, result: Any, size: int) -> None:
+        # A list of rows is several times larger as Python objects than as JSON.
+        self.cache.put(task.key, result, size * (6 if isinstance(result, list) else 1))
 
     def wait(self, task: Task) -> Any:
         """The task's result, however long it takes."""
@@ -136,7 +139,7 @@ class Service:
                 value = codec.decode(data)
                 self.cache.put(key, (value, time.monotonic()), len(data or b""))
         if value is None:
-            raise ScenarioError("upload", tr("The server no longer has this upload. Load the file again."))
+            raise upload_is_gone()
         return dict(value)
 
 

@@ -5,13 +5,12 @@ import multiprocessing
 import os
 import signal
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from functools import cache
 from threading import Lock, Thread
 from typing import Any, Protocol
 
 from epidash.service import jobs
 from epidash.service.settings import Settings
-from epidash.service.store import Store, StoreError, code_version, open_store
+from epidash.service.store import StoreError, code_version, store_of
 
 _PROCESSES = 2  # so that a short job need not wait for a long one
 
@@ -34,13 +33,8 @@ def configure_logging() -> None:
         logger.setLevel(logging.INFO)
 
 
-@cache
-def _store_of(settings: Settings) -> Store:
-    return open_store(settings)
-
-
 def _execute(key: str, settings: Settings) -> None:
-    jobs.execute(key, _store_of(settings), settings)
+    jobs.execute(key, store_of(settings), settings)
 
 
 def _step_back() -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+from epidash.data.tables import FileLimits
 from epidash.errors import refuse
 from epidash.models.inputs import Limits
 
@@ -25,9 +26,9 @@ class Settings:
     embed_origins: str = _setting("*", "Sites that may frame the embed mode, separated by spaces")
     max_body_mb: int = _setting(16, "Largest JSON request, in MB")
     max_nesting: int = _setting(24, "Deepest nesting in a JSON request")
-    max_upload_mb: int = _setting(128, "Largest data file, in MB")
-    max_unpacked_mb: int = _setting(512, "Largest unpacked workbook, in MB")
-    max_rows: int = _setting(5_000_000, "Most rows in a data file")
+    max_upload_mb: int = _setting(FileLimits.megabytes, "Largest data file, in MB")
+    max_unpacked_mb: int = _setting(FileLimits.unpacked_megabytes, "Largest unpacked workbook, in MB")
+    max_rows: int = _setting(FileLimits.rows, "Most rows in a data file")
     max_samples: int = _setting(Limits.samples, "Most entries in `times` or `history`")
     max_steps: int = _setting(Limits.steps, "Most solver steps in a run (a tenth of it for `spatial`)")
     max_people: int = _setting(Limits.people, "Largest N in the spatial model")
@@ -50,6 +51,10 @@ class Settings:
             if text := os.environ.get(variable, "").strip():
                 values[each.name] = whole_number(text, variable) if each.type is int else text
         return cls(**values)
+
+    @cached_property
+    def file_limits(self) -> FileLimits:
+        return FileLimits(self.max_upload_mb, self.max_unpacked_mb, self.max_rows)
 
     @cached_property
     def limits(self) -> Limits:

@@ -49,7 +49,8 @@ def code_version() -> str:
     return digest.hexdigest()[:12]
 
 
-def open_store(settings: Settings) -> Store:
+@cache
+def store_of(settings: Settings) -> Store:
     if settings.redis_url:
         from epidash.service.redis_store import RedisStore
 

@@ -7,17 +7,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from epidash.aliases import Json, Progress
+from epidash.data import cases
+from epidash.data.choices import Choices
+from epidash.data.counts import Counts
+from epidash.errors import ScenarioError
 from epidash.models.crowds.history import CrowdHistory
 from epidash.models.crowds.layouts import crowd_of
 from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run
 from epidash.scenario.document import fingerprint, to_document
 from epidash.scenario.validation import validate
+from epidash.service import codec
 from epidash.service.settings import Settings
-from epidash.service.store import code_version
-from epidash.studies import simulation, sweep
-from epidash.text import language, speaking
+from epidash.service.store import code_version, store_of
+from epidash.studies import chance, effects, fitting, simulation, sweep
+from epidash.text import language, speaking, tr
 
 
 @dataclass(frozen=True)
@@ -69,8 +76,37 @@ def _cells(scenario: Scenario, arguments: Json, settings: Settings, progress: Pr
     return sweep.summaries(scenario, arguments["cells"], progress)
 
 
+def _chance(scenario: Scenario, arguments: Json, settings: Settings, progress: Progress) -> Json:
+    return chance.ensemble(scenario, np.array(arguments["times"]), arguments["runs"], progress)
+
+
+def _effects(scenario: Scenario, arguments: Json, settings: Settings, progress: Progress) -> Json:
+    return effects.effects(scenario, progress)
+
+
+def _fit(scenario: Scenario, arguments: Json, settings: Settings, progress: Progress) -> Json:
+    counts = Counts(**arguments["counts"]).as_arrays()
+    return fitting.fit(scenario, counts, arguments["free"], arguments["population"], progress)
+
+
+def _read(scenario: Scenario, arguments: Json, settings: Settings, progress: Progress) -> Json:
+    """Not about the scenario: the arguments name an upload and how to read it."""
+    kept = codec.decode(store_of(settings).get(f"kept:{arguments['upload']}"))
+    if kept is None:
+        raise upload_is_gone()
+    return cases.preview(bytes(kept["file"]), Choices(**arguments["choices"]), settings.file_limits, progress)
+
+
+def upload_is_gone() -> ScenarioError:
+    return ScenarioError("upload", tr("The server no longer has this upload. Load the file again."))
+
+
 _KINDS: dict[str, Callable[[Scenario, Json, Settings, Progress], Any]] = {
     "run": _run,
     "sweep": _sweep,
     "cells": _cells,
+    "fit": _fit,
+    "read": _read,
+    "chance": _chance,
+    "effects": _effects,
 }

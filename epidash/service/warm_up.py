@@ -4,11 +4,11 @@ import sys
 
 import numpy as np
 
-from epidash.numerics.thinning import thin
 from epidash.models import MODELS
 from epidash.numerics.jit import cache_folder
+from epidash.numerics.thinning import thin
 from epidash.scenario.validation import validate
-from epidash.studies import simulation
+from epidash.studies import chance, simulation
 
 _STIFF = {"model": "endemic-seir", "params": {"rates": "physical", "a": 1.5}}
 
@@ -20,6 +20,7 @@ def announce_compiling() -> None:
 
 def warm_up() -> None:
     announce_compiling()
+    chance.ensemble(validate({"model": "spatial"}), np.zeros(1), 1)
     thin(np.zeros(3), np.zeros(3), 1.0, 3)
     for document in [*({"model": name} for name in MODELS), _STIFF]:
         simulation.run(validate(document))

@@ -18,11 +18,18 @@ _LEVEL = 2e-8  # ln I that differs by less is the solver's noise on a plateau
 
 
 def run(scenario: Scenario, progress: Progress = no_progress) -> Run:
+    return measure(scenario, solve(scenario, progress))
+
+
+def solve(scenario: Scenario, progress: Progress = no_progress) -> Solution:
     try:
-        solution = scenario.model.solve(scenario, progress)
+        return scenario.model.solve(scenario, progress)
     except SolverLimitError as error:
         message = tr("This run is too long for its rates ({reason}). Shorten the horizon.", reason=error)
         raise ScenarioError("t_end", message) from None
+
+
+def measure(scenario: Scenario, solution: Solution) -> Run:
     times, logs = solution.outline
     first = solution.first_wave_index
     peaks = (prominent_peaks(logs[first:], PROMINENCE) + first).tolist()

@@ -12,7 +12,7 @@ from epidash.errors import refuse
 from epidash.service.core import Service, shared_service
 from epidash.service.runners import configure_logging
 from epidash.service.warm_up import warm_up
-from epidash.web import api, callbacks, operations, static
+from epidash.web import api, callbacks, files, operations, static
 from epidash.web.guards import Guards
 
 _INDEX = """<!DOCTYPE html>
@@ -94,6 +94,7 @@ def create_app(service: Service | None = None) -> Dash:
     callbacks.install(app, service, guards)
     guards.install(server, list(app.csp_hashes()))
     static.install(server)
+    files.install(server, service, guards)
     api.install(server, service, guards, prefix)
 
     @server.before_request

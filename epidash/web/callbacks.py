@@ -4,21 +4,15 @@ Dash drops a request that is in flight when the same callback fires again, so a 
 link would draw nothing. There are therefore several lanes, and the browser uses a free one.
 """
 
-import logging
-import traceback
-
 import orjson
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from flask import g
-from werkzeug.exceptions import BadRequest
 
-from epidash.errors import ScenarioError
 from epidash.service.core import Service
 from epidash.web.guards import Guards
-from epidash.web.page.render import update
+from epidash.web.page.render import page_request, update
 
 LANES = 4
-_log = logging.getLogger("epidash")
 
 
 def install(app: Dash, service: Service, guards: Guards) -> None:
@@ -38,17 +32,11 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
     # Requests and replies travel as JSON text, which Dash passes along without walking through it.
     def redraw(text: str) -> str:
         g.redrawing = True
-        try:
+        with page_request():
             request = guards.read_json(text)
             guards.admit_page(str(request["page"]))
             with guards.turn():
                 reply = update(service, request)
-        except ScenarioError:
-            raise
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
-            _log.warning("unreadable page request: %s in %s", type(error).__name__, place.name)
-            raise BadRequest("This is not a request that the page makes.") from None
         if not request["dragging"]:
             service.runner.prepare()
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()

@@ -73,3 +73,10 @@ class Recorder:
             frame[1] -= frame[0]
             self.times.append(t)
             self.frames.append(frame)
+
+
+def before_the_start(crowd: Crowd) -> CrowdHistory:
+    """The crowd as it stands at t = 0, to be drawn without solving anything."""
+    recorder, state = Recorder(len(crowd.x)), np.array([crowd.susceptible, crowd.infected, crowd.removed])
+    recorder.offer(0.0, state)
+    return CrowdHistory(crowd, np.zeros(1), tuple(recorder.frames), state, np.nan, True)

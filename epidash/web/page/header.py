@@ -3,6 +3,7 @@
 from epidash.models import MODELS
 from epidash.text import tr
 from epidash.web.page import widgets
+from epidash.web.page.dialogs import DIALOGS
 from epidash.web.page.markup import Node, el
 from epidash.web.page.state import Page
 
@@ -25,13 +26,10 @@ def header(page: Page) -> list[Node]:
     if page.option("present"):
         buttons = [widgets.button(tr("Leave presentation"), "option", "present", "")]
     else:
-        labels = {
-            "figures": tr("Figures"),
-            "lessons": tr("Lessons"),
-            "share": tr("Share"),
-            "settings": tr("Settings"),
-        }
-        buttons = [widgets.button(label, "option", "dialog", name, "quiet") for name, label in labels.items()]
+        buttons = [
+            widgets.button(tr(title), "option", "dialog", name, "quiet")
+            for name, (title, _) in DIALOGS.items()
+        ]
     return [
         brand,
         picker,

@@ -7,10 +7,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from epidash.aliases import Json
 from epidash.errors import refuse
 from epidash.models.parameters import check_number, check_option
 from epidash.scenario.typed import parse_number, write_number
-from epidash.scenario.validation import check_text
+from epidash.scenario.validation import check_keys, check_text
 from epidash.text import LANGUAGES, tr
 
 Check = Callable[[str, str], str]
@@ -72,7 +73,6 @@ OPTIONS: dict[str, Option] = {
     "mixed": _FLAG,
     "runs": Option(_number(10, 10_000, whole=True)),
     "chart": _NAME,
-    "density": Option(_number(0.01, 2.5e7)),
     "series": _NAME,
     "band": _NAME,
     "band_low": _AMOUNT,
@@ -87,28 +87,26 @@ OPTIONS: dict[str, Option] = {
     "dialog": _PRIVATE_NAME,
     "tool": _PRIVATE_NAME,
     "guess": _PRIVATE_NAME,
-    "hint": _PRIVATE_NAME,
     "free": _PRIVATE_NAME,
     "own_beta": Option(_number(0, 100), linked=False),
     "own_gamma": Option(_number(0, 100), linked=False),
     "cluster": Option(_number(1, 10_000, whole=True), linked=False),
     "smooth": Option(_one_of("1"), linked=False, lasting=True),
-    **dict.fromkeys(
-        (
-            "data_column",
-            "data_kind",
-            "data_dates",
-            "data_decimal",
-            "data_encoding",
-            "data_sheet",
-            "data_time",
-        ),
-        _PRIVATE_TEXT,
-    ),
-    **dict.fromkeys(("data_from", "data_to", "data_until"), _PRIVATE_TEXT),
+    "data_d": Option(_number(2, 365, whole=True), linked=False, lasting=True),
+    **{f"data_{name}": _PRIVATE_TEXT for name in ("use", "scheme", "from", "to", "until")},
 }
 
 
 def checked(name: str, text: object) -> str:
     text = check_text(text, name, 200).strip()
     return OPTIONS[check_option(name, "option", list(OPTIONS))].check(text, name) if text else ""
+
+
+LINKED = [name for name, option in OPTIONS.items() if option.linked]
+
+
+def display_options(document: Json) -> dict[str, str]:
+    """The options in a valid scenario's `display`."""
+    display = document.get("display") or {}
+    check_keys(display, LINKED, "display.")
+    return {name: checked(name, text) for name, text in display.items() if text}

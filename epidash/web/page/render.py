@@ -1,6 +1,9 @@
 """A request from the browser in, the regions of the page and its figures out."""
 
-from contextlib import suppress
+import logging
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from epidash.aliases import Json
 from epidash.errors import ScenarioError
@@ -10,6 +13,8 @@ from epidash.service.core import Service
 from epidash.text import LANGUAGES, language, speaking, tr
 from epidash.web.page import actions, widgets
 from epidash.web.page.controls import side_panel
+from epidash.web.page.dialogs import dialog
+from epidash.web.page.guides import guide
 from epidash.web.page.header import header
 from epidash.web.page.headline import headline
 from epidash.web.page.markup import Node, el
@@ -18,6 +23,8 @@ from epidash.web.page.state import NotReadyError, Page
 from epidash.web.views import views_of
 from epidash.web.views.base import Panel, View
 
+_log = logging.getLogger("epidash")
+
 
 def language_of(options: Json, browser: Json) -> str:
     """The page's own choice, or the first of the browser's languages that we have."""
@@ -25,18 +32,39 @@ def language_of(options: Json, browser: Json) -> str:
     return next((code[:2] for code in wanted if isinstance(code, str) and code[:2] in LANGUAGES), "en")
 
 
-def update(service: Service, request: Json) -> Json:
+@contextmanager
+def page_request() -> Iterator[None]:
+    """The state comes from the browser. One of the wrong shape is a bad request, not a crash."""
+    try:
+        yield
+    except ScenarioError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        _log.warning(
+            "unreadable page request: %s in %s, line %s", type(error).__name__, place.name, place.lineno
+        )
+        raise ScenarioError("request", "This is not a request that the page makes.") from None
+
+
+def edited_page(service: Service, request: Json) -> Page:
     state, browser = request["state"], request["browser"]
-    with speaking(spoken := language_of(state["options"] if state else {}, browser)):
-        page = Page.restore(service, str(request["page"]), state)
-        page.dragging, page.browser = bool(request["dragging"]), browser
-        actions.apply(page, request["edits"])
-    with speaking(language_of(page.options, browser)):
-        if language() != spoken:  # say it all again in the new language
-            page.errors, page.notices = {}, []
-            page = Page.restore(service, page.watcher, state)
-            page.browser = browser
+
+    def edit(code: str) -> Page:
+        with speaking(code):
+            page = Page.restore(service, str(request["page"]), state)
+            page.dragging, page.browser = bool(request["dragging"]), browser
             actions.apply(page, request["edits"])
+            return page
+
+    page = edit(before := language_of(state["options"] if state else {}, browser))
+    # If the edits changed the language, their messages must be in the new one.
+    return page if (after := language_of(page.options, browser)) == before else edit(after)
+
+
+def update(service: Service, request: Json) -> Json:
+    page = edited_page(service, request)
+    with speaking(language_of(page.options, page.browser)):
         reply = _unreadable(page) if "unreadable" in page.memory else _render(page)
         if not page.dragging:
             if request["edits"] or page.notices:
@@ -56,6 +84,12 @@ def _frame(page: Page) -> Json:
         "close": tr("Close"),
         "curve": tr("Curve"),
         "sending": tr("Sending the file…"),
+        "unsent": tr("The file did not get through. Check the connection and try again."),
+        "value": tr("Value"),
+        "largest_upload": page.service.settings.max_upload_mb * 2**20,
+        "too_large": tr(
+            "This is larger than the limit of {most} MB.", most=page.service.settings.max_upload_mb
+        ),
     }
     modes = [mode for mode in ("present", "embed") if page.option(mode)] + ["unreadable"] * (
         "unreadable" in page.memory
@@ -91,10 +125,10 @@ def _unreadable(page: Page) -> Json:
 def _render(page: Page) -> Json:
     views = views_of(page.model)
     view = views[page.pick("view", views)]
+    panels, complete = _panels(page, view)  # first, because a finished fit moves the sliders
     run: Run | None = None
     with suppress(NotReadyError, ScenarioError):  # the view says why
         run = page.run()
-    panels, complete = _panels(page, view)
     subject = f"{page.model.id}/{view.id}"
     regions: Json = {}
     reply: Json = {"regions": regions, "subject": subject, "stale": False}
@@ -112,15 +146,15 @@ def _render(page: Page) -> Json:
             )
         regions["panels"] = [panel.node() for panel in panels]
         reply["figures"] = {panel.id: panel.figure for panel in panels if panel.figure}
-    regions["guide"] = []
+    regions["guide"], highlighted = guide(page)
     link = "" if page.dragging else link_of(page)
     regions["lead"] = [
         headline(page, run),
         el("div.bar", _tabs(views, view), _progress(page), _link_warning(link)),
     ]
     if not page.dragging:
-        regions["side"] = side_panel(page, [], run.summary["R0"] if run else None)
-        regions["dialog"] = []
+        regions["side"] = side_panel(page, highlighted, run.summary["R0"] if run else None)
+        regions["dialog"] = dialog(page)
         _release_jobs(page)
         reply |= {"link": link, "poll": bool(page.waiting), "solved": page.solved}
     return reply

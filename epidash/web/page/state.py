@@ -1,6 +1,7 @@
 """One open page. Its state lives in the browser and comes with every request, so any worker can answer."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,12 +13,11 @@ from epidash.models.base import Model
 from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run
 from epidash.scenario.document import to_document
-from epidash.scenario.validation import check_keys
 from epidash.service.core import ON_THE_SPOT_SECONDS, Service
 from epidash.service.jobs import Waiting
 from epidash.service.tasks import Task
 from epidash.text import tr
-from epidash.web.page.options import OPTIONS, checked
+from epidash.web.page.options import OPTIONS, checked, display_options
 
 _MOST_PEOPLE_IN_STATE = 500
 
@@ -109,14 +109,16 @@ class Page:
 
     def open(self, document: Json) -> None:
         """Start afresh from a link, a file, a preset or a lesson's step."""
-        display = dict(self.service.validate(document).display or {})
-        check_keys(display, [name for name, option in OPTIONS.items() if option.linked], "display.")
+        self.service.validate(document)
         options = {name: text for name, text in self.options.items() if OPTIONS[name].lasting}
-        options |= {name: checked(name, text) for name, text in display.items() if text}
+        options |= display_options(document)
         self.adopt(document)
         self.options, self.rejected = options, {}
         for name in ("preset", "unreadable", "undo", "selection", "fit"):
             self.memory.pop(name, None)
+
+    def upload(self, name: str) -> bytes:
+        return bytes(self.service.kept(name)["file"])
 
     def option(self, name: str, default: str = "") -> str:
         return self.options.get(name) or default
@@ -156,6 +158,11 @@ class Page:
             self.service.run_task(scenario if scenario.times is None else replace(scenario, times=None))
         )
         return run
+
+    def result_or_none(self, task: Task) -> Any:
+        with suppress(NotReadyError):
+            return self.result(task)
+        return None
 
     def result(self, task: Task) -> Any:
         """Raises NotReadyError while the task is a job. No job starts in the middle of a drag."""

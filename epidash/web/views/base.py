@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from epidash.aliases import Json
+from epidash.content.measures import changed
+from epidash.errors import ScenarioError
 from epidash.figures.chart import Chart
+from epidash.models.outputs import Run
+from epidash.scenario import paths
 from epidash.text import number, tr
 from epidash.web.page import widgets
-from epidash.web.page.markup import Child, Node, el
-from epidash.web.page.state import Page
+from epidash.web.page.markup import Child, Node, el, spoken
+from epidash.web.page.state import NotReadyError, Page
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,11 @@ class Panel:
                 ),
             )
         unzoom = plot and widgets.local_button(tr("Reset zoom"), "unzoom", "unzoom")
-        head = el("div.panel-head", el("h2", self.title), el("div.tools", unzoom, *self.tools, extras))
+        head = (
+            el("div.panel-head", el("h2", self.title), el("div.tools", unzoom, *self.tools, extras))
+            if self.title
+            else None
+        )
         return el(
             f"section.panel.w{self.width}.{self.style}",
             head,
@@ -79,3 +87,29 @@ def depth_note(page: Page, chart: Chart) -> Node | None:
         return el("div.depth")
     lowest = number(10 ** max(axis.low, -323), 1) if axis.low <= axis.high else "0"
     return el("div.depth", widgets.option_tick(page, tr("Show down to {lowest}", lowest=lowest), "depth"))
+
+
+def parameter_choices(page: Page) -> dict[str, str]:
+    return {
+        name: f"{spoken(each.symbol)}: {tr(each.meaning).lower()}"
+        for name, each in paths.adjustable(page.scenario).items()
+    }
+
+
+def runs_of(page: Page, variations: Sequence[Json]) -> list[Run | None]:
+    """A run for each set of values, or None and a notice for one that is refused.
+
+    All the jobs are asked for before waiting on any.
+    """
+    runs: list[Run | None] = []
+    for values in variations:
+        try:
+            runs.append(page.run(changed(page.scenario, values)))
+        except NotReadyError:
+            continue
+        except ScenarioError as error:
+            page.notices.append(tr("One run is left out. {reason}", reason=error))
+            runs.append(None)
+    if len(runs) < len(variations):
+        raise NotReadyError
+    return runs

@@ -14,6 +14,7 @@ from epidash.figures.time_series import time_axis
 from epidash.models.crowds.history import CrowdHistory
 from epidash.models.crowds.layouts import crowd_of
 from epidash.models.crowds.well_mixed import well_mixed
+from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run
 from epidash.scenario.document import fingerprint
 from epidash.text import number, tr
@@ -56,15 +57,19 @@ def _cached(page: Page, key: str, make: Any, size: int) -> Any:
 
 
 def map_figure(
-    page: Page, run: Run, history: CrowdHistory, moment: float, outline: Floats | None = None
+    page: Page, scenario: Scenario, history: CrowdHistory, moment: float | None, outline: Floats | None = None
 ) -> Json:
-    """A slider's reply holds one frame. The browser asks for them all once things are quiet."""
-    people, key = len(history.crowd.x), fingerprint(run.scenario)[:20]
+    """With no moment, the crowd before the start.
+
+    A slider's reply holds one frame. The browser asks for them all once things are quiet.
+    """
+    people, key = len(history.crowd.x), fingerprint(scenario)[:20] + "-start" * (moment is None)
     marks = _cached(page, f"marks:{key}", lambda: crowd_map.marks_of(history), 30 * people)
-    colouring = page.pick("colour", crowd_map.COLOURINGS)
+    colouring = "state" if moment is None else page.pick("colour", crowd_map.COLOURINGS)
     figure = crowd_map.crowd_map(
-        history, marks, run.scenario.params["L0"], colouring, _followed(page, people), outline
+        history, marks, scenario.params["L0"], colouring, _followed(page, people), outline
     )
+    moment = moment or 0.0
     figure["crowd"] |= {"key": key, "moment": moment}
     if page.browser.get("has_frames") != key:
         if page.browser.get("wants_frames") == key and not page.dragging:
@@ -95,7 +100,7 @@ def _player(run: Run) -> Node:
 
 def map_panel(page: Page, run: Run, history: CrowdHistory) -> Panel:
     moment = min(page.amount("moment", run.summary["peak_time"]), run.scenario.t_end)
-    figure = map_figure(page, run, history, moment)
+    figure = map_figure(page, run.scenario, history, moment)
     figure["click"] = "follow"
     colourings = {name: tr(label) for name, label in crowd_map.COLOURINGS.items()}
     tools = [widgets.menu(tr("Colour by"), "option", "colour", colourings, page.pick("colour", colourings))]

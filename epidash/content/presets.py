@@ -1,0 +1,46 @@
+"""The papers' figures, read from `figures/*.toml`."""
+
+import tomllib
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+from epidash.aliases import Json
+from epidash.content.measures import Source, changed, measure
+from epidash.models.inputs import Scenario
+from epidash.models.papers import PAPERS, Paper
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    measures: list[str]
+    changes: Json  # to the scenario, for this claim only
+
+    def values(self, source: Source, scenario: Scenario) -> list[float | None]:
+        return [measure(source, changed(scenario, self.changes), name) for name in self.measures]
+
+
+@dataclass(frozen=True)
+class Preset:
+    id: str
+    paper: Paper
+    figure: str
+    title: str
+    caption: str
+    scenario: Json
+    claims: list[Claim]
+    misprint: str = ""
+
+
+@cache
+def presets() -> dict[str, Preset]:
+    found = {}
+    for paper in PAPERS.values():
+        source = Path(__file__).with_name("figures") / f"{paper.id}.toml"
+        for name, fields in tomllib.loads(source.read_text("utf-8")).items():
+            claims = [
+                Claim(each["text"], each["measures"], each.get("with", {})) for each in fields.pop("claims")
+            ]
+            found[name] = Preset(name, paper, claims=claims, **fields)
+    return found

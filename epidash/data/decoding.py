@@ -1,0 +1,80 @@
+"""From bytes to text."""
+
+import codecs
+import re
+
+from charset_normalizer import from_bytes
+
+from epidash.data.choices import QuestionError, quoted
+from epidash.errors import ScenarioError
+from epidash.text import tr
+
+CODE_PAGES = ("windows-1251", "windows-1252")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE = 200_000
+
+
+def decode(data: bytes, chosen: str, notes: list[str]) -> str:
+    encoding = chosen or _detect(data, notes)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise QuestionError(
+            "encoding",
+            tr("Line {line} is not valid {encoding}. Which encoding is it?", line=line, encoding=encoding),
+        ) from None
+    except (LookupError, ValueError):
+        raise QuestionError(
+            "encoding", tr("{name} is not a known encoding.", name=quoted(encoding))
+        ) from None
+    if re.search(r"[\x00-\x08]", text[:_SAMPLE]):
+        raise ScenarioError(
+            "file", tr("This is not a text table or an XLSX workbook. Save it as CSV or XLSX.")
+        )
+    return text.lstrip("\ufeff")
+
+
+def _detect(data: bytes, notes: list[str]) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    for encoding, highs, lows in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if highs.count(0) > len(highs) / 4 and 0 not in lows:
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        if b"\0" in head:
+            return "latin-1"  # not text at all, which the caller reports
+        sample = data[max(0, error.start - 1000) : error.start + _SAMPLE]
+        if len(re.findall(rb"[\xc2-\xd1][\x80-\xbf]", sample)) * 2.2 > len(
+            re.findall(rb"[\x80-\xff]", sample)
+        ):
+            return "utf-8"  # mostly, so the caller names the damaged line
+        notes.append(tr("Read as {encoding}.", encoding=(encoding := _code_page(sample))))
+        return encoding
+    return "utf-8"
+
+
+def _code_page(sample: bytes) -> str:
+    """Cyrillic words are all high bytes; Western accents stand among plain letters.
+
+    That is decisive even in a short header, where a statistical detector has too little to go on.
+    """
+    cyrillic = len(re.findall(rb"[\xc0-\xff]{3,}", sample))
+    western = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
+    if cyrillic > 2 * western or not cyrillic:
+        return CODE_PAGES[not cyrillic]
+    if (best := from_bytes(sample, cp_isolation=["cp1251", "cp1252"]).best()) is None:
+        raise QuestionError(
+            "encoding", tr("The file is not UTF-8, and could be Cyrillic or Western. Which encoding is it?")
+        )
+    return CODE_PAGES[best.encoding == "cp1252"]

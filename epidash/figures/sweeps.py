@@ -1,0 +1,92 @@
+"""A sweep as a curve or a heat map."""
+
+import numpy as np
+
+from epidash.aliases import Floats, Json
+from epidash.figures.chart import Axis, Chart
+from epidash.figures.style import COMPARTMENTS, NEUTRAL, packed, symbol
+from epidash.models.capital_province import wave_limit
+from epidash.models.inputs import Scenario
+from epidash.scenario import paths
+from epidash.studies import sweep
+from epidash.text import mark, tr
+
+MEASURES = {
+    "waves": mark("Waves"),
+    "min_gap": mark("Shortest gap"),
+    "peak_value": mark("Peak"),
+    "peak_time": mark("Time of the peak"),
+    "final_size": mark("Final size"),
+    "R0": "R₀",
+}
+
+
+def values_of(rows: list[Json], measure: str) -> Floats:
+    """NaN where a cell failed or the measure is undefined."""
+    return np.array([(row["summary"] or {}).get(measure) for row in rows], dtype=float)
+
+
+def _axis(scenario: Scenario, axis: sweep.Axis, cells: bool) -> Axis:
+    parameter = paths.adjustable(scenario)[axis.name]
+    made = Axis(f"{symbol(parameter.symbol)}  ({tr(parameter.meaning).lower()})", axis.log, decades=np.inf)
+    placed = np.sort(made.place(axis.values))
+    if cells and len(placed) > 1:
+        made.span = (1.5 * placed[0] - 0.5 * placed[1], 1.5 * placed[-1] - 0.5 * placed[-2])
+    return made
+
+
+def curve(scenario: Scenario, axis: sweep.Axis, rows: list[Json], measure: str) -> Json:
+    chart = Chart(_axis(scenario, axis, cells=False), Axis(tr(MEASURES[measure]), from_zero=True))
+    chart.rule(tr("Now"), paths.value_of(scenario, axis.name), upright=True)
+    style = {"line": {"color": COMPARTMENTS["I"], "width": 2}, "marker": {"size": 6}}
+    chart.add(
+        {"name": tr(MEASURES[measure]), "mode": "lines+markers", **style},
+        axis.values,
+        values_of(rows, measure),
+    )
+    if failed := [row["params"][axis.name] for row in rows if "error" in row]:
+        chart.points(tr("Failed"), failed, [0] * len(failed), NEUTRAL, "x")
+    return chart.figure()
+
+
+def heat_map(scenario: Scenario, across: sweep.Axis, up: sweep.Axis, rows: list[Json], measure: str) -> Json:
+    chart = Chart(_axis(scenario, across, cells=True), _axis(scenario, up, cells=True))
+    if scenario.model.id == "capital-province" and {across.name, up.name} == {"r", "q"}:
+        r = np.linspace(1.001, max(1.002, *(across if across.name == "r" else up).values), 80)
+        line = [r, np.array([wave_limit(each) for each in r.tolist()])][:: 1 if across.name == "r" else -1]
+        chart.line("q = ln r/(r − 1)", line[0], line[1], "#ff8c42", width=3, fit=False, hoverinfo="skip")
+    if failed := [row["params"] for row in rows if "error" in row]:
+        chart.points(
+            tr("Failed"),
+            [each[across.name] for each in failed],
+            [each[up.name] for each in failed],
+            NEUTRAL,
+            "x",
+            6,
+            hoverinfo="skip",
+        )
+    now = {"symbol": "circle", "size": 12, "color": "#ffffff", "line": {"width": 2.5, "color": "#1c2733"}}
+    here = [[paths.value_of(scenario, axis.name)] for axis in (across, up)]
+    chart.add(
+        {"name": tr("Now"), "mode": "markers", "marker": now, "hoverinfo": "skip"},
+        here[0],
+        here[1],
+        fit=False,
+    )
+    cells = {
+        "type": "heatmap",
+        "name": tr(MEASURES[measure]),
+        "x": across.values,
+        "y": up.values,
+        "z": packed(values_of(rows, measure).reshape(len(across.values), -1).T),
+        "colorscale": "Viridis",
+        "colorbar": {
+            "thickness": 12,
+            "outlinewidth": 0,
+            "title": {"text": tr(MEASURES[measure]), "side": "right"},
+        },
+        "hovertemplate": "%{x:.4g}, %{y:.4g}: %{z:.4g}<extra></extra>",
+    }
+    figure = chart.figure()
+    figure["data"].insert(0, cells)
+    return figure

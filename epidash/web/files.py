@@ -1,0 +1,139 @@
+"""The page's uploads and downloads."""
+
+import secrets
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import orjson
+from flask import Flask, Response, abort, jsonify, request
+
+from epidash.data import export
+from epidash.errors import ScenarioError
+from epidash.scenario.document import to_document
+from epidash.service.core import Service
+from epidash.text import LANGUAGES, speaking, tr
+from epidash.web.guards import Guards
+from epidash.web.page.render import edited_page, language_of, page_request
+from epidash.web.page.state import NotReadyError, Page
+from epidash.web.views import fitting, sweep
+
+
+def _series(page: Page) -> Iterable[export.Row]:
+    run, population = page.run(), page.scale.population
+    unit, time_unit = (
+        tr("people") if population else tr("share of people"),
+        tr(page.model.time_unit(page.scenario.params)),
+    )
+    columns = {f"t ({time_unit})": run.t}
+    for name, values in run.series.items():
+        columns[f"{name} ({unit})"] = values * (
+            population * page.model.population_of(name, page.scenario.params) if population else 1
+        )
+    return export.columns_as_rows(columns)
+
+
+def _settings(page: Page) -> list[export.Row]:
+    population = [["population", page.scale.population, tr("people"), None]] * bool(page.scale.population)
+    pins = [
+        [f"comparisons.{index}.name", name, None, None]
+        for index, (name, _) in enumerate(page.scenario.comparisons)
+    ]
+    return [
+        [tr("Name"), tr("Value"), tr("Unit"), tr("Meaning")],
+        *export.setting_rows(page.scenario),
+        *population,
+        *pins,
+    ]
+
+
+def _csv(page: Page, rows: Iterable[export.Row]) -> bytes:
+    return export.to_csv(rows, bool(page.option("decimal_comma"))).encode("utf-8-sig")  # Excel needs the mark
+
+
+def _results_csv(page: Page) -> bytes:
+    """The settings stand beside the series, so that the file is still one plain table."""
+    series, settings = list(_series(page)), _settings(page)
+    width, count = len(series[0]), max(len(series), len(settings))
+    rows = (
+        [
+            *(series[i] if i < len(series) else [None] * width),
+            *(settings[i] if i < len(settings) else [None] * 4),
+        ]
+        for i in range(count)
+    )
+    return _csv(page, rows)
+
+
+def _results_xlsx(page: Page) -> bytes:
+    sheets = {"Results": _series(page), "Parameters": _settings(page)}
+    for index, (name, other) in enumerate(page.scenario.comparisons, start=1):
+        run = page.run(other)
+        sheets[f"Pinned {index}"] = [
+            [name],
+            *export.setting_rows(other),
+            [],
+            *export.columns_as_rows({"t": run.t, **run.series}),
+        ]
+    return export.to_xlsx(sheets)
+
+
+def _individuals(page: Page) -> bytes:
+    """The starting columns come first, so that the file can be uploaded again."""
+    if not (history := page.run().crowd):
+        abort(404)
+    crowd, final = history.crowd, history.final
+    start = {
+        "x": crowd.x,
+        "y": crowd.y,
+        "P_I": crowd.infected,
+        "P_R": crowd.removed,
+        "beta": crowd.beta,
+        "gamma": crowd.gamma,
+    }
+    end = {"final_P_S": final[0], "final_P_I": final[1], "final_P_R": final[2], "arrival": history.arrival()}
+    return _csv(page, export.columns_as_rows({"person": np.arange(len(crowd.x)), **start, **end}))
+
+
+def _sweep(page: Page) -> bytes:
+    return _csv(
+        page,
+        export.sweep_rows(
+            page.result(page.service.sweep_task(page.scenario, sweep.Settings(page).vary())[0])
+        ),
+    )
+
+
+_FILES: dict[str, Callable[[Page], bytes]] = {
+    "scenario.json": lambda page: orjson.dumps(to_document(page.shared()), option=orjson.OPT_INDENT_2),
+    "results.csv": _results_csv,
+    "results.xlsx": _results_xlsx,
+    "run.py": lambda page: export.to_python(page.scenario).encode(),
+    "individuals.csv": _individuals,
+    "sweep.csv": _sweep,
+    "fit.csv": lambda page: _csv(page, fitting.export_rows(page)),
+}
+
+
+def install(server: Flask, service: Service, guards: Guards) -> None:
+    @server.post("/files/upload")
+    def upload() -> Response:
+        with speaking(request.accept_languages.best_match(LANGUAGES) or "en"), guards.long_request():
+            data = np.frombuffer(guards.body(service.settings.max_upload_mb), np.uint8)
+            return jsonify(name=service.keep({"file": data}, secrets.token_hex(16)))
+
+    @server.post("/files/download/<name>")
+    def download(name: str) -> Response:
+        if name not in _FILES:
+            abort(404)
+        with page_request(), guards.long_request():
+            page = edited_page(service, guards.read_json(guards.body(service.settings.max_body_mb)))
+            with speaking(language_of(page.options, page.browser)):
+                try:
+                    content = _FILES[name](page)
+                except NotReadyError:
+                    raise ScenarioError("job", tr("Wait for the running job first.")) from None
+        return Response(
+            content,
+            mimetype="application/octet-stream",
+            headers={"Content-Disposition": f"attachment; filename=epidash-{name}"},
+        )

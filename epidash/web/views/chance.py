@@ -1,0 +1,85 @@
+"""What chance would do: stochastic runs over the equations' curve."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epidash.figures.chart import Axis, Chart
+from epidash.figures.style import COMPARTMENTS, NEUTRAL
+from epidash.figures.time_series import Scale, add_interventions, time_axis
+from epidash.models.spatial import head_count
+from epidash.service.tasks import Task
+from epidash.studies import chance
+from epidash.text import mark, tr
+from epidash.web.page import widgets
+from epidash.web.page.markup import el
+from epidash.web.page.state import Page
+from epidash.web.views.base import Panel, View
+
+_EARLY = 0.1  # a run has died out early below this share of the equations' new cases
+
+
+def _build(page: Page) -> Iterator[Panel]:
+    scenario, runs = page.scenario, int(page.amount("runs", 200))
+    chance.check_size(scenario)
+    run, people = page.run(), head_count(scenario)
+    times = np.union1d(np.linspace(0, scenario.t_end, 101), run.t[::6])
+    found = page.result(
+        Task("chance", scenario, {"times": times.tolist(), "runs": runs}, runs * (5e-5 + 3e-9 * people**2))
+    )
+    expected = float(run.series["S"][0] - run.series["S"][-1])
+    early = float(np.mean(found["newly_infected"] < _EARLY * expected))
+    summary = tr(
+        "{share} of the runs die out early, with under a tenth of the equations' new cases.",
+        share=f"{early:.0%}",
+    )
+    scale = Scale(population=page.scale.population)
+    chart = Chart(time_axis(scenario), scale.axis(tr("Removed")), scale.axis(tr("Infectious")))
+    for name in "RI":
+        (low, median, high), colour, lower = (
+            found["bands"][name] * scale.factor,
+            COMPARTMENTS[name],
+            name == "I",
+        )
+        chart.band(tr("90% of runs"), times, low, high, colour, lower, legendgroup="band", showlegend=lower)
+        chart.line(
+            tr("Median run"),
+            times,
+            median,
+            colour,
+            "dash",
+            lower=lower,
+            legendgroup="median",
+            showlegend=lower,
+        )
+        chart.line(
+            tr("Equations"),
+            run.t,
+            run.series[name] * scale.factor,
+            colour,
+            lower=lower,
+            legendgroup="equations",
+            showlegend=lower,
+        )
+    add_interventions(chart, scenario)
+    words = tr(
+        "The equations treat people as independent, so they overstate the epidemic that chance produces."
+    )
+    tools = [widgets.option_box(page, tr("Runs"), "runs", str(runs))]
+    yield Panel(
+        "chance", tr("What would chance do?"), 7, chart.figure(), summary, tools, [widgets.note(words)]
+    )
+    counts, edges = np.histogram(found["newly_infected"], min(25, people), (0, 1))
+    sizes = Chart(Axis(tr("Share newly infected"), span=(0, 1)), Axis(tr("Share of runs"), from_zero=True))
+    sizes.add(
+        {"type": "bar", "name": tr("Runs"), "marker": {"color": NEUTRAL}},
+        (edges[1:] + edges[:-1]) / 2,
+        counts / runs,
+    )
+    sizes.rule(tr("Equations"), expected, upright=True)
+    yield Panel(
+        "outcomes", tr("How the runs end"), 5, sizes.figure(), summary, body=[el("p", el("strong", summary))]
+    )
+
+
+VIEW = View("chance", mark("Chance"), _build, ("spatial",))

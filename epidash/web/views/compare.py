@@ -1,0 +1,226 @@
+"""Pinned scenarios beside the current one, and a band over a range of one parameter."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from epidash.aliases import Floats, Json
+from epidash.errors import ScenarioError
+from epidash.figures.chart import Axis, Chart
+from epidash.figures.style import CYCLE, DASHES, literal, symbol
+from epidash.models.inputs import Scenario
+from epidash.models.outputs import Run
+from epidash.scenario import paths
+from epidash.scenario.typed import write_number
+from epidash.scenario.validation import MOST_COMPARISONS
+from epidash.text import mark, number, tr
+from epidash.web.page import widgets
+from epidash.web.page.actions import action
+from epidash.web.page.headline import amount
+from epidash.web.page.markup import Child, Node, el, formula
+from epidash.web.page.state import Page
+from epidash.web.views.base import Panel, View, depth_note, parameter_choices, runs_of, scale_tools
+
+_BAND_RUNS = 11
+
+
+def _edit_pins(page: Page, pins: list[Json]) -> None:
+    page.adopt(page.document() | {"comparisons": pins})
+
+
+@action("pin")
+def _pin(page: Page, name: str, value: Any) -> None:
+    document = page.document()
+    if len(pins := document.pop("comparisons", [])) >= MOST_COMPARISONS:
+        raise ScenarioError(
+            "comparisons",
+            tr("At most {most} scenarios can be pinned. Remove one first.", most=MOST_COMPARISONS),
+        )
+    letter = next(letter for letter in "ABCDE" if letter not in [each["name"] for each in pins])
+    _edit_pins(page, [*pins, {"name": letter, "scenario": document}])
+
+
+@action("rename", typed=True)
+def _rename(page: Page, index: str, name: Any) -> None:
+    pins = page.document().get("comparisons", [])
+    _edit_pins(
+        page, [each | {"name": name} if place == int(index) else each for place, each in enumerate(pins)]
+    )
+
+
+@action("unpin")
+def _unpin(page: Page, index: str, value: Any) -> None:
+    _edit_pins(
+        page,
+        [each for place, each in enumerate(page.document().get("comparisons", [])) if place != int(index)],
+    )
+    page.rejected = {key: text for key, text in page.rejected.items() if not key.startswith("rename:")}
+
+
+@action("load-pin")
+def _load(page: Page, index: str, value: Any) -> None:
+    pins = page.document()["comparisons"]
+    page.open(pins[int(index)]["scenario"] | {"comparisons": pins, "display": {"view": "compare"}})
+
+
+@action("range")
+def _choose_range(page: Page, name: str, value: Any) -> None:
+    page.set_option("band", value)
+    page.options.pop("band_low", None)
+    page.options.pop("band_high", None)
+
+
+def _band_ends(page: Page, name: str) -> tuple[float, float]:
+    value, (lowest, highest) = (
+        paths.value_of(page.scenario, name),
+        paths.adjustable(page.scenario)[name].valid,
+    )
+    usual = max(lowest, float(f"{0.8 * value:.3g}")), min(highest, float(f"{1.2 * value:.3g}"))
+    return page.amount("band_low", usual[0]), page.amount("band_high", usual[1])
+
+
+def _amounts(run: Run, name: str) -> Floats:
+    return run.series["I"] if name == "I" else 1 - run.series["S"]
+
+
+def _add_band(page: Page, chart: Chart, parameter: str, series: str) -> None:
+    """The envelope of runs across the range, not only of its two ends."""
+    declared, (low, high) = paths.adjustable(page.scenario)[parameter], _band_ends(page, parameter)
+    values = np.linspace(low, high, _BAND_RUNS)
+    cells = [{parameter: value} for value in np.unique(values.round() if declared.whole else values).tolist()]
+    if runs := [run for run in runs_of(page, cells) if run]:
+        times = np.unique(
+            np.concatenate(
+                [run.t[::3] for run in runs] + [[run.summary["peak_time"], run.t[-1]] for run in runs]
+            )
+        )
+        curves = (
+            np.array([np.interp(times, run.t, _amounts(run, series)) for run in runs]) * page.scale.factor
+        )
+        chart.band(
+            f"{symbol(declared.symbol)} {number(low, 3)}–{number(high, 3)}",
+            times,
+            curves.min(axis=0),
+            curves.max(axis=0),
+            CYCLE[0],
+        )
+
+
+def _unit(scenario: Scenario) -> str:
+    return tr(scenario.model.time_unit(scenario.params))
+
+
+def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
+    """Settings are listed only where they differ. A name is shared only within one model."""
+    scenarios = [run.scenario for _, run in runs]
+    rows: list[list[Child]] = [
+        [tr("Model"), *(tr(each.model.title) for each in scenarios)],
+        [tr("Time unit"), *map(_unit, scenarios)],
+    ]
+    for model in dict.fromkeys(each.model for each in scenarios):
+        for parameter in model.parameters:
+            values = [each.params[parameter.name] if each.model is model else None for each in scenarios]
+            if len({parameter.default, *values} - {None}) > 1 and len(set(values)) > 1:
+                label = el("span", formula(parameter.symbol), " ", tr(parameter.meaning).lower())
+                rows.append(
+                    [
+                        label,
+                        *(value if isinstance(value, str) else widgets.shown(value, 6) for value in values),
+                    ]
+                )
+    if len({each.t_end for each in scenarios}) > 1:
+        rows.append([tr("Time horizon"), *(number(each.t_end) for each in scenarios)])
+    if any(each.interventions for each in scenarios):
+        texts = (
+            "; ".join(
+                f"× {number(one.factor)}, {number(one.start)}–{widgets.shown(one.end)}"
+                for one in each.interventions
+            )
+            for each in scenarios
+        )
+        rows.append([tr("Interventions"), *(text or widgets.DASH for text in texts)])
+    for key, title in (
+        ("R0", "R₀"),
+        ("peak_value", tr("Peak")),
+        ("peak_time", tr("Time of the peak")),
+        ("waves", tr("Waves")),
+        ("final_size", tr("Final size")),
+    ):
+        now, cells = runs[0][1].summary[key], []
+        for _, run in runs:
+            value = run.summary[key]
+            text = amount(page, value) if key in ("peak_value", "final_size") else widgets.shown(value)
+            comparable = (
+                now
+                and value is not None
+                and value != now
+                and (key != "peak_time" or _unit(run.scenario) == _unit(scenarios[0]))
+            )
+            cells.append(f"{text} (× {number(value / now, 3)})" if comparable else text)
+        rows.append([title, *cells])
+    headings: list[Child] = ["", tr("Now")]
+    for index, (name, _) in enumerate(runs[1:]):
+        buttons = (
+            widgets.button(tr("Load"), "load-pin", str(index), style="quiet"),
+            widgets.button("×", "unpin", str(index), style="quiet", aria_label=f"{tr('Remove')}, {name}"),
+        )
+        headings.append(
+            el(
+                "div.row.pin",
+                *widgets.box(page, f"{tr('Name')}, {index + 1}", "rename", str(index), name),
+                *buttons,
+            )
+        )
+    return widgets.table(headings, rows)
+
+
+def _build(page: Page) -> Iterator[Panel]:
+    choices = {"": tr("Nothing")} | {
+        name: label for name, label in parameter_choices(page).items() if name != "t_end"
+    }
+    parameter = page.pick("band", choices)
+    form: list[Child] = [
+        widgets.button(tr("Pin this scenario"), "pin", style="primary"),
+        widgets.field(tr("Band over"), widgets.menu(tr("Band over"), "range", "", choices, parameter)),
+    ]
+    if parameter:
+        low, high = _band_ends(page, parameter)
+        form += [
+            widgets.option_box(page, tr("from"), "band_low", write_number(low)),
+            widgets.option_box(page, tr("to"), "band_high", write_number(high)),
+        ]
+    elif not page.scenario.comparisons:
+        form.append(widgets.note(tr("Pin it, then move a slider or pick another model.")))
+    yield Panel("compare-form", "", 12, body=form, style="strip")
+    runs = [(tr("Now"), page.run()), *((name, page.run(other)) for name, other in page.scenario.comparisons)]
+    mixed_units = len({_unit(run.scenario) for _, run in runs}) > 1
+    time_title = (
+        tr("Time (each curve in its own unit)")
+        if mixed_units
+        else tr("Time ({unit})", unit=_unit(page.scenario))
+    )
+    for series, title in (("I", tr("Infectious")), ("S", tr("Not susceptible"))):
+        chart = Chart(
+            Axis(time_title, span=(0, max(run.scenario.t_end for _, run in runs))), page.scale.axis()
+        )
+        if parameter:
+            _add_band(page, chart, parameter, series)
+        for (name, run), colour, dash in zip(runs, CYCLE, DASHES, strict=False):
+            label = literal(name) + f" ({_unit(run.scenario)})" * mixed_units
+            chart.line(label, run.t, _amounts(run, series) * page.scale.factor, colour, dash)
+        summary = tr("{count} scenarios overlaid. The table below lists their differences.", count=len(runs))
+        yield Panel(
+            f"compare-{series}",
+            title,
+            6,
+            chart.figure(),
+            summary,
+            [scale_tools(page)] * (series == "I"),
+            [depth_note(page, chart)],
+        )
+    if len(runs) > 1:
+        yield Panel("differences", tr("Differences"), 12, body=[_differences(page, runs)], style="text")
+
+
+VIEW = View("compare", mark("Compare"), _build)
