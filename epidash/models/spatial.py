@@ -41,7 +41,7 @@ class Spatial(Model):
         Number("beta", "β", mark("Infection at zero distance"), PER_DAY, 0.006, (1e-4, 0.1), (0, 100), True, rate=True),
         Number("gamma", "γ", mark("Removal rate"), PER_DAY, 0.1, (0, 0.5), (0, 100), rate=True),
         Choice("layout", mark("Layout"), {name: label for name, (label, _) in LAYOUTS.items()}),
-        Number("N", "N", mark("Size of the crowd"), _PEOPLE, 200, (10, 2000), (1, _MOST_PEOPLE), True, True),
+        Number("N", "N", mark("Size of the crowd"), _PEOPLE, 200, (10, 1_000_000), (1, _MOST_PEOPLE), True, True),
         Number("side", "s", mark("Side of the square"), _LENGTH, 4.0, (1, 400), (1e-3, 1e6), True, main=False),
         Number(
             "infected", "n_0", mark("Infected at the start"), _PEOPLE, 10, (1, 10_000), (0, _MOST_PEOPLE),
@@ -78,7 +78,8 @@ class Spatial(Model):
         super().check_rates(scenario.with_params(**highest), factors)
 
     def seconds(self, scenario: Scenario) -> float:
-        return 3e-7 * head_count(scenario) ** 2
+        people = min(head_count(scenario), dynamics.MOST_FOR_EXACT_SUMS)
+        return 0.01 + 2e-7 * people**2 + 4e-5 * head_count(scenario)
 
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
         curve, history = dynamics.integrate(scenario, progress)

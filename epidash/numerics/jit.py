@@ -44,7 +44,7 @@ def cache_folder() -> Path | None:
 
     numba misses edits in the files that a kernel calls, so the name holds a digest of them all.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
     try:
         for root in cache_roots():

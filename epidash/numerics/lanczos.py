@@ -6,14 +6,16 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from epidash.aliases import Floats
+from epidash.aliases import Floats, Progress
 from epidash.numerics.curve import SolverLimitError
 from epidash.numerics.jit import vector_kernel
 
 _MOST_ITERATIONS = 2000
 
 
-def largest_eigenvalue(apply: Callable[[Floats], Floats], size: int, tolerance: float) -> float:
+def largest_eigenvalue(
+    apply: Callable[[Floats], Floats], size: int, tolerance: float, progress: Progress
+) -> float:
     """Lanczos's iteration, to a residual of `tolerance` times the operator's size.
 
     Unlike ARPACK it keeps three vectors, and accepts a zero operator or a single point.
@@ -23,6 +25,7 @@ def largest_eigenvalue(apply: Callable[[Floats], Floats], size: int, tolerance: 
     couplings: list[float] = []
     unit = 0.0
     for iteration in range(_MOST_ITERATIONS):
+        progress(iteration / (iteration + 30))
         image = apply(vector)
         unit = unit or float(np.abs(image).max())  # keeps squares clear of underflow
         if unit < 1e-300:

@@ -13,6 +13,7 @@ class PairSums(Protocol):
     """out[i] = Σ_{j≠i} exp(−|X_i − X_j|)·values[j], for positions in units of the range."""
 
     exact: bool
+    negligible: float  # contributions below this may be left out
 
     def __call__(self, values: Floats, out: Floats) -> None: ...
 
@@ -21,6 +22,7 @@ class ExactSums:
     """Every pair, from a stored matrix."""
 
     exact = True
+    negligible = 0.0
 
     def __init__(self, x: Floats, y: Floats) -> None:
         self.matrix = _weights(x, y)

@@ -6,6 +6,7 @@ import numpy as np
 
 from epidash.models import MODELS
 from epidash.numerics.jit import cache_folder
+from epidash.numerics.multipole import MultipoleSums
 from epidash.numerics.thinning import thin
 from epidash.scenario.validation import validate
 from epidash.studies import chance, simulation
@@ -21,6 +22,7 @@ def announce_compiling() -> None:
 def warm_up() -> None:
     announce_compiling()
     chance.ensemble(validate({"model": "spatial"}), np.zeros(1), 1)
+    MultipoleSums(np.zeros(2), np.zeros(2))(np.ones(2), np.empty(2))
     thin(np.zeros(3), np.zeros(3), 1.0, 3)
     for document in [*({"model": name} for name in MODELS), _STIFF]:
         simulation.run(validate(document))

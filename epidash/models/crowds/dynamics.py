@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from epidash.aliases import Floats, Progress
+from epidash.aliases import Floats, Progress, no_progress
 from epidash.models.crowds.history import CrowdHistory, Recorder
 from epidash.models.crowds.layouts import Crowd, crowd_of
 from epidash.models.inputs import Scenario
@@ -13,18 +13,22 @@ from epidash.numerics.jit import kernel
 from epidash.numerics.lanczos import largest_eigenvalue
 from epidash.numerics.large_ode import Stepper
 from epidash.numerics.logspace import LOG_ZERO
+from epidash.numerics.multipole import MultipoleSums
 from epidash.numerics.pair_sums import ExactSums, PairSums
 
 _NODES = np.linspace(0, 1, 5)
 _TO_POWERS = np.linalg.inv(_NODES[1:, None] ** np.arange(1, 5))
 _UNDERFLOW = 1e-280
+MOST_FOR_EXACT_SUMS = 2000  # where the two methods take about as long
+_SOLVING_SHARE = 0.8  # of the progress bar; R0 takes the rest
 
 
 def pair_sums(crowd: Crowd, reach: float) -> PairSums:
-    return ExactSums((crowd.x - crowd.x[0]) / reach, (crowd.y - crowd.y[0]) / reach)
+    x, y = ((values - np.median(values)) / reach for values in (crowd.x, crowd.y))
+    return ExactSums(x, y) if len(x) <= MOST_FOR_EXACT_SUMS else MultipoleSums(x, y)
 
 
-def spectral_radius(crowd: Crowd, sums: PairSums) -> float:
+def spectral_radius(crowd: Crowd, sums: PairSums, progress: Progress = no_progress) -> float:
     """Of β_i K_ij/γ_j, which shares its eigenvalues with the symmetric √(β/γ) K √(β/γ)."""
     receptive = crowd.beta > 0
     if receptive.sum() < 2:
@@ -38,7 +42,7 @@ def spectral_radius(crowd: Crowd, sums: PairSums) -> float:
         sums(weights * vector, image)
         return np.multiply(image, weights, out=image)
 
-    return largest_eigenvalue(apply, len(weights), 1e-7)
+    return largest_eigenvalue(apply, len(weights), 1e-7 if sums.exact else 3e-3, progress)
 
 
 def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHistory]:
@@ -57,10 +61,17 @@ def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHisto
     exposure = np.empty(people)
     sums(np.ones(people), exposure)
     fastest_infection = float((crowd.beta * exposure).max())
+    floor = _UNDERFLOW
+    if not sums.exact:  # a trace too faint to grow to 1e-12 by the horizon is not worth following
+        most_growth = fastest_infection * sum(
+            (end - start) * infection for start, end, infection, _ in stretches
+        )
+        floor = max(floor, 1e-12 * math.exp(-most_growth))
+        sums.negligible = 1e-8 * floor
     stepper = Stepper(
         np.array([np.zeros(people), crowd.infected, crowd.removed]),
-        np.array([1.0, _UNDERFLOW, 1.0]),
-        2e-7,
+        np.array([1.0, floor, 1.0]),
+        2e-7 if sums.exact else 1e-3,
         longest_step=2 / (fastest_removal + 1e-300),  # longer steps could overshoot 0
         most_steps=scenario.limits.steps // 10,  # each costs far more than a mean-field step
     )
@@ -84,13 +95,13 @@ def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHisto
                 moment = t - (1 - theta) * (t - knots[-1])
                 recorder.offer(moment, probabilities, last=moment == scenario.t_end)
             knots.append(t)
-            progress(t / scenario.t_end)
+            progress(_SOLVING_SHARE * t / scenario.t_end)
     history = CrowdHistory(
         crowd,
         np.array(recorder.times),
         tuple(recorder.frames),
         probabilities,
-        spectral_radius(crowd, sums),
+        spectral_radius(crowd, sums, lambda done: progress(_SOLVING_SHARE + (1 - _SOLVING_SHARE) * done)),
         sums.exact,
     )
     return _curve_through(np.array(knots), np.array(means), stepper.evaluations), history
