@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,12 @@ def _serve(arguments: argparse.Namespace) -> None:
     )
     if not 0 < port < 65536:
         raise ScenarioError("port", f"Got {port}; expected 1 to 65535.")
-    serve(arguments.host, port, arguments.workers, not arguments.no_browser)
+    serve(
+        arguments.host,
+        port,
+        arguments.workers or max(1, shared_service().settings.workers),
+        not arguments.no_browser,
+    )
 
 
 def _worker(arguments: argparse.Namespace) -> None:
@@ -119,8 +124,8 @@ def _counts(arguments: argparse.Namespace) -> Counts:
         if not equals:
             raise refuse("where", condition, "COLUMN=VALUE")
         where.setdefault(name, []).append(value)
-    choices = Choices(
-        **{each.name: getattr(arguments, each.name) for each in fields(Choices)} | {"where": where}
+    choices = replace(
+        Choices(**{each.name: getattr(arguments, each.name) for each in fields(Choices)}), where=where
     )
     try:
         return cases.read(_read(arguments.file, "file"), choices, shared_service().settings.file_limits)
@@ -194,7 +199,7 @@ def _parser() -> argparse.ArgumentParser:
     serve = command("serve", _serve, "start the dashboard")
     serve.add_argument("--host", default="127.0.0.1", help="address to listen on (default: 127.0.0.1)")
     serve.add_argument("--port", type=int, help="default: PORT from the environment, or 8050")
-    serve.add_argument("--workers", type=_count, default=1, help="web processes (default: 1)")
+    serve.add_argument("--workers", type=_count, help="web processes (default: EPIDASH_WORKERS, or 1)")
     serve.add_argument("--no-browser", action="store_true", help="do not open the page")
     worker = command("worker", _worker, "run jobs from the queue at EPIDASH_REDIS_URL")
     worker.add_argument("--processes", type=_count, default=2, help="jobs at a time (default: 2)")

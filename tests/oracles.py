@@ -135,9 +135,9 @@ def solve_delay(scenario):
         for start, end in pairwise(kinks):
             p = rates_at(scenario, period * lag + (start + end) / 2)["p"]
 
-            def slope(s, y, p=p, earlier=earlier, unit=np.exp(log_unit)):
+            def slope(s, y, p=p, earlier=earlier, log_unit=log_unit):
                 window = y[0] + earlier(np.array([s]))[0]
-                return [p * window * np.exp(y[1]), -p * window * unit]
+                return [p * window * np.exp(y[1]), -p * window * np.exp(log_unit)]
 
             piece = solve_ivp(
                 slope,

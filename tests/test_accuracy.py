@@ -79,7 +79,12 @@ def check_against_oracle(scenario):
 
 
 def test_a_plateau_peaks_where_an_intervention_ends_it():
-    scenario = {"model": "endemic-seir", "t_end": 900, "interventions": [{"start": 700, "factor": 0.5}]}
+    scenario = {
+        "model": "endemic-seir",
+        "params": {"beta_E": 0.32},
+        "t_end": 900,
+        "interventions": [{"start": 700, "factor": 0.5}],
+    }
     summary = epidash.simulate(scenario).summary
     assert summary["peak_times"] == [700]
     assert summary["peak_time"] == 700

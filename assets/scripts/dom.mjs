@@ -67,3 +67,8 @@ export function rowsOf(flat, columns) {
 }
 
 export const brief = (value, digits = 4) => String(Number(value.toPrecision(digits)));
+
+// The text of a plotly label, without its tags and escapes.
+export function plainText(label = "") {
+  return label.replace(/<[^>]*>/g, "").replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&#123;", "{").replaceAll("&amp;", "&");
+}

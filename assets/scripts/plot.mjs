@@ -2,6 +2,7 @@
 
 import { CrowdMap } from "./crowd.mjs";
 import { brief, unpack } from "./dom.mjs";
+import { drawLegend, legendKey } from "./legend.mjs";
 import { axesOf, screenLook, styledLayout, styledTrace } from "./theme.mjs";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
@@ -78,7 +79,7 @@ export class Plot {
     const layout = this.element._fullLayout;
     if (!layout || !this.figure) return;
     const held = axesOf(this.figure.layout).filter((name) => layout[name] && !(timeMoves && name === "xaxis"));
-    this.#frozen = Object.fromEntries(held.map((name) => [name, { range: [...layout[name].range], dtick: this.element.layout[name].dtick }]));
+    this.#frozen = Object.fromEntries(held.map((name) => [name, { range: [...layout[name].range], dtick: this.element.layout[name].dtick, tickformat: this.element.layout[name].tickformat }]));
     if (timeMoves || this.crowd) return;
     this.#ghosts = [...this.element.querySelectorAll(".cartesianlayer .scatterlayer")].map((layer) => {
       const ghost = document.createElementNS(layer.namespaceURI, "g");
@@ -99,7 +100,7 @@ export class Plot {
       return trace.z ? { ...styled, z: unpack(trace.z) } : styled;
     });
     const all = [...(this.crowd?.traces(look) ?? []), ...own];
-    for (const trace of all) if (this.#hidden.has(trace.legendgroup ?? trace.name)) trace.visible = "legendonly";
+    for (const trace of all) if (this.#hidden.has(legendKey(trace))) trace.visible = "legendonly";
     return all;
   }
 
@@ -112,6 +113,11 @@ export class Plot {
     return layout;
   }
 
+  #toggle(key) {
+    if (!this.#hidden.delete(key)) this.#hidden.add(key);
+    this.redraw();
+  }
+
   #size() {
     return `${this.element.clientWidth}x${this.element.clientHeight}`;
   }
@@ -120,6 +126,7 @@ export class Plot {
     if (!this.figure || !this.element.clientWidth) return;
     const look = screenLook();
     const traces = this.traces(look);
+    drawLegend(this.element.previousElementSibling, traces, (key) => this.#toggle(key));
     const layout = { ...this.layout(look), width: this.element.clientWidth, height: this.element.clientHeight };
     const shape = JSON.stringify([layout, traces.map(({ type, name, mode, yaxis }) => [type, name, mode, yaxis])]);
     const onlyDataMoved = !fully && (this.#frozen || isPlaying) && shape === this.#drawn.shape && traces.every(({ type }) => !type || type === "scatter");
@@ -147,7 +154,7 @@ export class Plot {
     element.on("plotly_restyle", ([change]) => {
       if (!("visible" in change)) return;
       const hidden = element.data.filter(({ visible }) => visible === "legendonly");
-      this.#hidden = new Set(hidden.map((trace) => trace.legendgroup ?? trace.name));
+      this.#hidden = new Set(hidden.map(legendKey));
     });
     element.on("plotly_click", ({ points: [point] }) => {
       if (this.figure.click && point) session.edit(this.figure.click, "", [point.x, point.y]);

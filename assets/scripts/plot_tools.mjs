@@ -1,17 +1,16 @@
 // A plot as a table, and as a picture fit for a paper.
 
-import { brief, byId, patch, save } from "./dom.mjs";
+import { brief, byId, patch, plainText, save } from "./dom.mjs";
 import { PRINT_LOOK } from "./theme.mjs";
 
 const MOST_ROWS_A_CURVE = 400;
 
 export async function savePicture(plot, format) {
-  const figure = { data: plot.traces(PRINT_LOOK), layout: plot.layout(PRINT_LOOK) };
+  const figure = { data: plot.traces(PRINT_LOOK), layout: { ...plot.layout(PRINT_LOOK), showlegend: true } };
   const address = await Plotly.toImage(figure, { format, width: 960, height: 620, scale: format === "png" ? 3 : 1 });
   save(address, `epidash-${plot.element.dataset.plot}.${format}`);
 }
 
-const plain = (label = "") => label.replace(/<[^>]*>/g, "").replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&#123;", "{").replaceAll("&amp;", "&");
 const cell = (value) => ["td", {}, Number.isFinite(value) ? brief(value, 5) : "–"];
 
 function pointsOf(trace) {
@@ -30,10 +29,10 @@ export function showTable(plot, words) {
   const rows = traces.flatMap((trace) => {
     const points = pointsOf(trace);
     const stride = Math.ceil(points.length / (trace.z ? 8 : 1) / MOST_ROWS_A_CURVE);
-    const name = plain(trace.name) + (stride > 1 ? ` (1/${stride})` : "");
+    const name = plainText(trace.name) + (stride > 1 ? ` (1/${stride})` : "");
     return points.filter((_, index) => index % stride === 0).map((point) => ["tr", {}, ["th", { scope: "row" }, name], ...point.map(cell)]);
   });
-  const headings = [words.curve, plain(layout.xaxis.title.text), plain(layout.yaxis.title.text)];
+  const headings = [words.curve, plainText(layout.xaxis.title.text), plainText(layout.yaxis.title.text)];
   if (rows.some((row) => row.length > 5)) headings.push(words.value);
   const head = ["thead", {}, ["tr", {}, ...headings.map((text) => ["th", { scope: "col" }, text])]];
   const title = plot.element.closest(".panel").querySelector("h2").textContent;

@@ -32,8 +32,8 @@ export function styledLayout(layout, look) {
     hovermode: "closest",
     hoverdistance: 40,
     hoverlabel: { namelength: -1 },
-    showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemwidth: 34, itemdoubleclick: false, tracegroupgap: 0, bgcolor: "rgba(0,0,0,0)" },
+    showlegend: false,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemwidth: 34, tracegroupgap: 0, bgcolor: "rgba(0,0,0,0)" },
     // On a touch screen a swipe must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     ...structuredClone(layout),

@@ -105,9 +105,11 @@ def _wave_law(source: Source, run: Run, name: str) -> float | None:
 
 def _bound_margin(source: Source, run: Run, _: str) -> float:
     """The least by which the final size exceeds 1 − 1/(pT), for pT up to 5."""
-    return min(
-        theory.final_size(r0, run.scenario.params["I0"]) - (1 - 1 / r0)
-        for r0 in np.linspace(1, 5, 81).tolist()
+    return float(
+        min(
+            theory.final_size(r0, run.scenario.params["I0"]) - (1 - 1 / r0)
+            for r0 in np.linspace(1, 5, 81).tolist()
+        )
     )
 
 

@@ -105,6 +105,7 @@ class _Reader:
                 self._refuse_time(int(shape.rows[0]) - 1, shape.names[columns[np.isnan(shape.times)][0]])
         else:
             self._check_skipped_rows(column)
+            self._check_overflow(rows)
             cells, times, name = (
                 table.cells(rows, column),
                 shape.times[rows - shape.rows[0]],
@@ -210,6 +211,22 @@ class _Reader:
             self.notes.append(
                 tr("Left out lines with no date, such as totals and footnotes: {lines}.", lines=lines)
             )
+
+    def _check_overflow(self, rows: Array) -> None:
+        """An unquoted 1,104 is two cells, and its first would pass for the count."""
+        if (header := self.shape.header) is not None and (
+            over := self.table.lengths[rows] > self.table.lengths[header]
+        ).any():
+            extra = np.arange(self.table.lengths[header], self.table.width)
+            if (filled := (self.table.cells(rows[over, None], extra) > 0).any(axis=1)).any():
+                line = self.table.lines[rows[over][filled.argmax()]]
+                raise ScenarioError(
+                    "file",
+                    tr(
+                        "Line {line} has more cells than the header. Is a comma in a number or a name not in quotes?",
+                        line=line,
+                    ),
+                )
 
     def _one_a_day(
         self, rows: Array, days: Array, values: Floats, filters: dict[int, list[str]]

@@ -49,7 +49,8 @@ def folded(text: str) -> str:
 
 def find_name(wanted: str, names: Sequence[str], choice: str) -> int:
     """The place of the one name that matches exactly, or failing that loosely."""
-    for same in (wanted.strip().__eq__, lambda name, loose=folded(wanted): folded(name) == loose):
+    loose = folded(wanted)
+    for same in (wanted.strip().__eq__, lambda name: folded(name) == loose):
         if len(places := [place for place, name in enumerate(names) if same(name)]) == 1:
             return places[0]
     raise QuestionError(

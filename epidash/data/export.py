@@ -6,7 +6,7 @@ import pprint
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from epidash.aliases import Floats, Json
+from epidash.aliases import Array, Json
 from epidash.models.inputs import Scenario
 from epidash.models.parameters import Number
 from epidash.scenario.document import to_document
@@ -16,7 +16,7 @@ Row = Sequence[Any]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def columns_as_rows(columns: Mapping[str, Floats]) -> Iterable[Row]:
+def columns_as_rows(columns: Mapping[str, Array]) -> Iterable[Row]:
     yield list(columns)
     yield from zip(*(column.tolist() for column in columns.values()), strict=True)
 

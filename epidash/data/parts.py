@@ -63,7 +63,7 @@ def add_up(
     present = np.bincount(days, minlength=count)
     if short := int((present < len(split.labels)).sum()):
         notes.append(tr("Dates on which some of those rows are missing: {count}.", count=short))
-    return sums, present < expected
+    return np.asarray(sums, dtype=float), present < expected
 
 
 def _total(days: Array, values: Floats, split: Split, filters: list[str]) -> str | None:

@@ -33,6 +33,7 @@ class Shape:
     times: Floats  # one for each row, or if `wide` for each time column
     dated: bool
     wide: bool = False
+    header: int | None = None
 
     @property
     def in_weeks(self) -> bool:
@@ -124,7 +125,7 @@ def find_shape(table: Table, choices: Choices, notes: list[str]) -> Shape:
     )
     texts, places = table.distinct(table.cells(rows, column))
     times, dated = _parse_times(texts, np.bincount(places), choices, notes)
-    return Shape(names, rows, [column], times[places], dated)
+    return Shape(names, rows, [column], times[places], dated, header=header)
 
 
 def _parse_times(texts: list[str], weights: Array, choices: Choices, notes: list[str]) -> tuple[Floats, bool]:

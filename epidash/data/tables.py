@@ -56,21 +56,21 @@ class Table:
             np.frombuffer(cells, np.int32)
         ]
         self.texts, self.lines = list(trimmed), np.frombuffer(lines, np.int32)
-        self._lengths = np.frombuffer(lengths, np.int32)
-        self._starts = np.cumsum(self._lengths, dtype=np.int64) - self._lengths
+        self.lengths = np.frombuffer(lengths, np.int32)
+        self._starts = np.cumsum(self.lengths, dtype=np.int64) - self.lengths
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def row(self, index: int) -> list[str]:
-        start, length = self._starts[index], self._lengths[index]
+        start, length = self._starts[index], self.lengths[index]
         return [self.texts[cell] for cell in self._cells[start : start + length]] + [""] * (
             self.width - length
         )
 
     def cells(self, rows: Array, columns: Array | int) -> Array:
         """The cells at `rows` and `columns`, which broadcast."""
-        inside = columns < self._lengths[rows]
+        inside = columns < self.lengths[rows]
         return np.where(inside, self._cells[(self._starts[rows] + columns) * inside], 0)
 
     def distinct(self, cells: Array) -> tuple[list[str], Array]:

@@ -71,6 +71,9 @@ class Axis:
         layout: Json = {"title": {"text": self.title}, "range": [low, high]}
         if self.log:
             layout["type"] = "log"
+            layout["minorloglabels"] = "complete"
+            if low > -4.5 and high < 5.5:
+                layout["tickformat"] = "~r"
             layout["dtick"] = math.ceil((high - low) / 8) if high - low > 2 else "D2"
         return layout | (self.ticks or {})
 

@@ -133,7 +133,7 @@ def crowd_map(
             _guide(tr("Selection"), closed[:, 0], closed[:, 1])
             | {"fill": "toself", "fillcolor": translucent(NEUTRAL, 0.18)}
         )
-    margin = 0.05 * max(np.ptp(crowd.x), np.ptp(crowd.y)) or 1.0
+    margin = 0.07 * max(np.ptp(crowd.x), np.ptp(crowd.y)) or 1.0
     layout = {
         "xaxis": {
             "title": {"text": "x"},

@@ -29,12 +29,20 @@ class Scale:
     def decades(self) -> float:
         return math.inf if self.full_depth else DECADES
 
-    def axis(self, title: str = "") -> Axis:
-        if title:
-            title = tr("{name} (people)", name=title) if self.population else tr("{name} (share)", name=title)
+    def axis(self, symbol: str = "") -> Axis:
+        """With a symbol, the short title of one of two stacked panels."""
+        if symbol:
+            title = f"{symbol} ({tr('people') if self.population else tr('share')})"
         else:
             title = tr("People") if self.population else tr("Share of people")
         return Axis(title, self.log, from_zero=True, decades=self.decades)
+
+    def chart(self, scenario: Scenario) -> Chart:
+        """In linear view I has a panel of its own, where it is readable however small."""
+        if self.log:
+            return Chart(time_axis(scenario), self.axis())
+        others = dict.fromkeys(each.compartment for each in scenario.model.series if each.compartment != "I")
+        return Chart(time_axis(scenario), self.axis(", ".join(others)), self.axis("I"))
 
 
 def time_axis(scenario: Scenario) -> Axis:
@@ -43,10 +51,7 @@ def time_axis(scenario: Scenario) -> Axis:
 
 
 def time_series(run: Run, scale: Scale) -> Chart:
-    """In linear view I has a panel of its own, where it is readable however small."""
-    scenario = run.scenario
-    chart = Chart(time_axis(scenario), scale.axis(), None if scale.log else scale.axis(tr("Infectious")))
-    add_series(chart, run, scale, scenario.model.series)
+    add_series(chart := scale.chart(run.scenario), run, scale, run.scenario.model.series)
     return chart
 
 

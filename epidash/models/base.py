@@ -54,7 +54,7 @@ class Model(ABC):
 
     @cached_property
     def defaults(self) -> Params:
-        return {parameter.name: parameter.default for parameter in self.parameters}
+        return {each.name: each.check(each.default, each.name) for each in self.parameters}
 
     @cached_property
     def rate_names(self) -> list[str]:

@@ -37,7 +37,7 @@ def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
 
 
 _SYSTEM = System.of(_derivative, ["log"] * 2 + ["plain"] * 4, fed=[0, 1])
-_RATIO = mark("ratio")
+_RATIO = mark("times the capital's")
 
 
 def wave_limit(r: float) -> float | None:
@@ -79,9 +79,9 @@ class CapitalProvince(PeriodModel):
         "dR̄/dt = Ī + c(R − R̄)",
     )
     parameters = (
-        infection_rate(1.6, mark("Infections per case, capital")),
-        Number("q", "q", mark("Contacts, province ÷ capital"), _RATIO, 0.5, (0, 1), (0, 5), rate=True),
-        Number("p", "p", mark("People, province ÷ capital"), _RATIO, 10.0, (1, 50), (0.001, 10_000)),
+        infection_rate(1.6, mark("Infections per case")),
+        Number("q", "q", mark("Contacts in the province"), _RATIO, 0.5, (0, 1), (0, 5), rate=True),
+        Number("p", "p", mark("People in the province"), _RATIO, 10.0, (1, 50), (0.001, 10_000)),
         Number("c", "c", mark("Migration rate"), PER_PERIOD, 1e-3, (1e-5, 0.1), (0, 100), True, rate=True),
         first_cases(1e-6),
         PERIOD,
@@ -102,7 +102,7 @@ class CapitalProvince(PeriodModel):
 
     def constants(self, rates: Params) -> Floats:
         r, c = rates["r"], rates["c"]
-        return np.array([r, rates["q"] * r, 1.0, rates["p"] * c, c]) / float(rates["period"])
+        return np.array([rate / rates["period"] for rate in [r, rates["q"] * r, 1.0, rates["p"] * c, c]])
 
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
         capital = whole_population(S=states[2], I=np.exp(states[0]), R=states[4])

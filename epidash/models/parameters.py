@@ -5,6 +5,7 @@ Symbols and formulas use a small markup: `_x` or `_{xy}` is a subscript, `^` a s
 
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 from epidash.aliases import Json
 from epidash.errors import refuse
@@ -80,9 +81,10 @@ def _labels(parameter: Parameter) -> Json:
 
 def check_number(value: object, field: str, low: float, high: float, whole: bool = False) -> float:
     """The value as a float (an int if `whole`), or an error that says what is allowed."""
-    if type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
-        if low <= value <= high and not (whole and value % 1):  # type: ignore[operator]
-            return int(float(value)) if whole else float(value) + 0.0  # adding 0 turns −0 into 0
+    given: Any = value
+    is_number = type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool))
+    if is_number and low <= given <= high and not (whole and given % 1):
+        return int(given) if whole else float(given) + 0.0  # adding 0 turns −0 into 0
     span = {"low": number(low, 10), "high": number(high, 10)}
     if whole:
         raise refuse(field, value, tr("a whole number from {low} to {high}", **span))

@@ -48,7 +48,7 @@ class Sirs(PeriodModel):
         return _SYSTEM, np.array([to_log(params["I0"]), to_log(1 - params["I0"]), LOG_ZERO])
 
     def constants(self, rates: Params) -> Floats:
-        return np.array([rates["r"], 1.0, rates["b"]]) / float(rates["period"])
+        return np.array([rate / rates["period"] for rate in [rates["r"], 1.0, rates["b"]]])
 
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
         infectious, susceptible, recovered = np.exp(states)

@@ -96,6 +96,24 @@ class Spatial(Model):
         crowd = crowd_of(scenario)
         return dynamics.spectral_radius(crowd, dynamics.pair_sums(crowd, scenario.params["L0"]))
 
+    def long_run(self, scenario: Scenario, factor: float) -> float | None:
+        """From the first integral: the removed are a fixed point, approached from above."""
+        if head_count(scenario) > _MOST_FOR_SPECTRUM or not (crowd := crowd_of(scenario)).gamma.all():
+            return None
+        if not crowd.infected.any():
+            return float(crowd.removed.mean())
+        sums, exposure = dynamics.pair_sums(crowd, scenario.params["L0"]), np.empty(len(crowd.x))
+        susceptible, reached = crowd.susceptible, 1 - crowd.removed
+        for _ in range(300):
+            sums(reached / crowd.gamma, exposure)
+            before, reached = (
+                reached,
+                crowd.infected - susceptible * np.expm1(-factor * crowd.beta * exposure),
+            )
+            if (before - reached).max() < 1e-6:
+                return float((reached + crowd.removed).mean())
+        return None
+
     def early_growth(self, run: Run) -> float | None:
         if run.crowd and np.ptp(run.crowd.crowd.gamma) == 0 and run.summary["R0"] is not None:
             return float(run.crowd.crowd.gamma[0] * (run.summary["R0"] - 1))

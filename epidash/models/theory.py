@@ -1,6 +1,7 @@
 """Closed forms that several models share."""
 
 import cmath
+import itertools
 import math
 
 from scipy.optimize import brentq
@@ -60,7 +61,7 @@ def damping(run: Run, last: bool) -> float | None:
     peaks = run.summary["peak_times"]
     if len(peaks) < 3:
         return None
-    gaps = [later - earlier for earlier, later in zip(peaks, peaks[1:], strict=False)]
+    gaps = [later - earlier for earlier, later in itertools.pairwise(peaks)]
     swings = (run.peak_logs[:-1] + run.peak_logs[1:]) / 2 - run.trough_logs
     index = len(gaps) - 1 if last else max(1, gaps.index(min(gaps)))
     return math.log(swings[index - 1] / swings[index]) / float(gaps[index - 1] + gaps[index]) * 2

@@ -39,7 +39,7 @@ def _dense_weights() -> Floats:
     weights, factor = np.zeros((TERMS, _STAGES)), Polynomial([1.0])
     for index, row in enumerate([step, first - step, 2 * step - first - last, *DOP853.D]):
         factor = factor * Polynomial([1.0, -1.0] if index % 2 else [0.0, 1.0])
-        weights[: len(factor.coef)] += np.outer(factor.coef, row)
+        weights[: len(factor.coef)] += np.outer(factor.coef.astype(float), row)
     return weights
 
 
@@ -95,11 +95,11 @@ def advance(
             for j in range(_END + 1):
                 error5 += _E5[j] * slopes[j, i]
                 error3 += _E3[j] * slopes[j, i]
-            fifth += (error5 * weight) ** 2
-            third += (error3 * weight) ** 2
-            slope_gap += ((slopes[_END, i] - slopes[_END - 1, i]) * weight) ** 2
+            fifth += (h * error5 * weight) ** 2
+            third += (h * error3 * weight) ** 2
+            slope_gap += (h * (slopes[_END, i] - slopes[_END - 1, i]) * weight) ** 2
             state_gap += ((y_new[i] - last_stage[i]) * weight) ** 2
-        error = h * fifth / math.sqrt(fifth + 0.01 * third + 1e-300) / tolerance
+        error = fifth / math.sqrt(fifth + 0.01 * third + 1e-300) / tolerance
         if not (error <= 1.0 and third < np.inf):
             h *= min(0.8, step_factor(error if error > 1.0 else np.nan, 8))
             rejected = True
@@ -127,7 +127,7 @@ def advance(
         count += 1
 
         # The last two stages share a time, so their quotient estimates the fastest rate.
-        stiff = h * h * slope_gap > 6.0 * state_gap
+        stiff = slope_gap > 6.0 * state_gap
         stiff_steps = stiff_steps + 1 if stiff else max(0, stiff_steps - 1)
         factor = step_factor(error, 8)
         if previous_error > 0.0:  # Gustafsson's prediction spares rejections ahead of a wave

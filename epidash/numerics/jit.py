@@ -2,9 +2,10 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
 from threading import RLock
@@ -46,12 +47,15 @@ def cache_folder() -> Path | None:
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     name = f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}"
-    try:
-        for root in cache_roots():
-            if is_writable(root / name):
-                return root / name
-    except OSError:
-        pass
+    read_only = None
+    with suppress(OSError):
+        for folder in (root / name for root in cache_roots()):
+            if is_writable(folder):
+                if read_only and not any(folder.iterdir()):  # numba reads only where it can write
+                    with suppress(OSError):
+                        shutil.copytree(read_only, folder, copy_function=shutil.copyfile, dirs_exist_ok=True)
+                return folder
+            read_only = read_only or (folder if os.path.isdir(folder) else None)
     return None
 
 

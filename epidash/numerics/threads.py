@@ -30,11 +30,3 @@ def each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> Iterator[_V
         return
     context = contextvars.copy_context()
     yield from _pool().map(lambda item: context.copy().run(work, item), items)
-
-
-def in_parts(work: Callable[[int, int], _Value], count: int, least: int) -> list[_Value]:
-    """Call `work(start, stop)` on parts of range(count), each at least `least` long."""
-    parts = max(1, min(CORES, count // least))
-    if parts == 1:
-        return [work(0, count)]
-    return list(each(lambda part: work(count * part // parts, count * (part + 1) // parts), range(parts)))

@@ -121,7 +121,7 @@ def check_numbers(
 ) -> Floats:
     items = check_list(value, field, most, least=1)
     if items.dtype.kind in "fiu" if isinstance(items, np.ndarray) else set(map(type, items)) == {float}:
-        array = np.array(items, dtype=float) + 0.0
+        array: Floats = np.array(items, dtype=float) + 0.0
         if low <= array.min() and array.max() <= high and not (whole and (array % 1).any()):
             return array
     checked = [check_number(item, f"{field}.{index}", low, high, whole) for index, item in enumerate(items)]

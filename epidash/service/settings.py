@@ -16,6 +16,7 @@ def _setting(default: Any, meaning: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
+    workers: int = _setting(1, "Web processes")
     cache_dir: str = _setting("", "Folder for compiled kernels and the embedded store")
     cache_mb: int = _setting(512, "Memory for cached results in each process, in MB")
     store_mb: int = _setting(2048, "Size of the embedded store, in MB")

@@ -48,7 +48,7 @@ class _Problem:
         )
 
     def place(self, values: Sequence[float]) -> Floats:
-        return np.log(np.array(values, dtype=float) + self.offsets)
+        return np.asarray(np.log(np.array(values, dtype=float) + self.offsets))
 
     def values(self, point: Floats) -> dict[str, float]:
         natural = np.exp(np.clip(point, *self.bounds)) - self.offsets

@@ -1,5 +1,6 @@
 """One run: solve, find the peaks on the solution itself, and sample."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -36,7 +37,7 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
     if scenario.interventions:
         kinks = times.searchsorted([start for start, _, _ in scenario.stretches()]).tolist()
         peaks = [_end_of_plateau(logs, peak, kinks) for peak in peaks]
-    troughs = [peak + int(logs[peak:after].argmin()) for peak, after in zip(peaks, peaks[1:], strict=False)]
+    troughs = [peak + int(logs[peak:after].argmin()) for peak, after in itertools.pairwise(peaks)]
     highest = _highest(logs, peaks)
     if scenario.times is None:
         marks = {*times[[0, *peaks, *troughs, highest]].tolist(), *solution.jumps, float(scenario.t_end)}
@@ -75,7 +76,7 @@ def _highest(logs: Floats, peaks: list[int]) -> int:
 
 def _summary(scenario: Scenario, solution: Solution, peak_times: list[float]) -> Json:
     r0 = solution.crowd.r0 if solution.crowd else scenario.model.r0(scenario)
-    gaps = [later - earlier for earlier, later in zip(peak_times, peak_times[1:], strict=False)]
+    gaps = [later - earlier for earlier, later in itertools.pairwise(peak_times)]
     summary: Json = {
         "R0": r0 if math.isfinite(r0) else None,
         "peak_times": peak_times,

@@ -68,7 +68,8 @@ def sweep(scenario: Scenario, axes: Sequence[Axis], progress: Progress = no_prog
 
 def summaries(scenario: Scenario, cells: Sequence[Json], progress: Progress = no_progress) -> list[Json]:
     """`{params, summary}` for each set of values. A failed one has `error` and a null summary."""
-    document, rows = to_document(scenario, lists=False), []
+    rows: list[Json] = []
+    document = to_document(scenario, lists=False)
     document = {
         key: value for key, value in document.items() if key not in ("times", "comparisons", "display")
     }

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from dash import Dash
 from flask import Flask, abort, redirect, request
@@ -75,11 +75,11 @@ def create_app(service: Service | None = None) -> Dash:
     prefix = f"/{settings.path_prefix.strip('/')}/".replace("//", "/")
     configure_logging()
     warm_up()
-    server: Any = Flask("epidash", static_folder=None)
+    server = Flask("epidash", static_folder=None)
     operations.install(server, service)
     app = Dash(
         "epidash",
-        server=server,
+        server=cast(Any, server),
         title="Epidash",
         update_title=None,
         index_string=_index(prefix),
@@ -105,9 +105,9 @@ def create_app(service: Service | None = None) -> Dash:
             abort(405, valid_methods=["POST"]) if "POST" in allowed else abort(404)
 
     if settings.proxies:
-        server.wsgi_app = ProxyFix(server.wsgi_app, x_for=settings.proxies, x_proto=1)
+        server.wsgi_app = ProxyFix(server.wsgi_app, x_for=settings.proxies, x_proto=1)  # type: ignore[method-assign]
     if prefix != "/":
-        server.wsgi_app = _under_prefix(server.wsgi_app, prefix)
+        server.wsgi_app = _under_prefix(server.wsgi_app, prefix)  # type: ignore[method-assign]
     # A worker that has never served the page must still know Dash's scripts.
     server.test_client().get("/")
     return app

@@ -4,6 +4,8 @@ Dash drops a request that is in flight when the same callback fires again, so a 
 link would draw nothing. There are therefore several lanes, and the browser uses a free one.
 """
 
+from typing import Any
+
 import orjson
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from flask import g
@@ -25,9 +27,8 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
         html.Dialog(id="dialog"),
         html.Dialog(id="table"),
     ]
-    app.layout = html.Div(
-        [*regions, html.Div(id="status", role="status"), *stores], id="page", **{"data-lanes": LANES}
-    )  # type: ignore[arg-type]
+    lanes: Any = {"data-lanes": LANES}
+    app.layout = html.Div([*regions, html.Div(id="status", role="status"), *stores], id="page", **lanes)
 
     # Requests and replies travel as JSON text, which Dash passes along without walking through it.
     def redraw(text: str) -> str:
@@ -44,6 +45,6 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
     for lane in range(LANES):
         request, reply = f"request-{lane}", f"reply-{lane}"
         app.callback(Output(reply, "data"), Input(request, "data"), prevent_initial_call=True)(redraw)
-        app.clientside_callback(
+        app.clientside_callback(  # type: ignore[no-untyped-call]
             ClientsideFunction("epidash", "receive"), Input(reply, "data"), prevent_initial_call=True
         )

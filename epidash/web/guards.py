@@ -20,6 +20,7 @@ from epidash.text import tr
 
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_MOST_CONTAINERS = 50_000
 _BURST_SECONDS = 3
 _MOST_CLIENTS = 50_000
 _MOST_LONG_REQUESTS = 8
@@ -76,6 +77,10 @@ class Guards:
             self._long.release()
 
     def check_nesting(self, text: bytes) -> None:
+        if text.count(b"[") + text.count(b"{") > _MOST_CONTAINERS:  # each costs 30 times its text
+            raise ScenarioError(
+                "request", tr("The JSON has more than {most} lists and objects.", most=_MOST_CONTAINERS)
+            )
         brackets = np.frombuffer(_STRINGS.sub(b"", text).translate(None, _NOT_BRACKETS), np.uint8)
         opening = (brackets == ord("[")) | (brackets == ord("{"))
         if (

@@ -19,11 +19,13 @@ __all__ = [
     "threads",
     "worker_class",
     "worker_exit",
+    "workers",
 ]
 
 preload_app = True  # kernels are loaded once, before any worker takes a request
 worker_class = "gthread"
 threads = shared_service().settings.max_waiting + 8  # the spare ones refuse an overload quickly
+workers = max(1, shared_service().settings.workers)
 keepalive = 30
 graceful_timeout = 30
 control_socket_disable = True
@@ -42,7 +44,7 @@ def _share_metrics() -> None:
     with suppress(OSError):
         folder, owner = tempfile.mkdtemp(prefix="epidash-metrics-"), os.getpid()
         os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+        atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == owner else None)
 
 
 if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:

@@ -105,7 +105,7 @@ def _sum_around(x: float, y: float, sources: Array, count: int) -> float:
         e = e * e
         e = e * e
         total += sources[2, j] * (e * e)
-    return float(total) * np.exp(-0.36 * 16)
+    return float(total * np.exp(-0.36 * 16))
 
 
 @vector_kernel

@@ -85,7 +85,7 @@ def note(*children: Child) -> Node:
     return el("p.note", *children)
 
 
-def table(headings: Sequence[Child], rows: Iterable[Sequence[Child]]) -> Node:
+def table(headings: Sequence[Child], rows: Iterable[Sequence[Any]]) -> Node:
     head = el("thead", el("tr", *(el("th", text, scope="col") if text else el("td") for text in headings)))
     body = (
         el("tr", el("th", first, scope="row"), *(el("td", cell) for cell in rest)) for first, *rest in rows

@@ -41,7 +41,7 @@ def _estimates(found: Json) -> Node:
         ]
         for each in found["estimates"].values()
     )
-    return widgets.table([tr("Quantity"), tr("Formula"), tr("Measured")], rows)
+    return widgets.table([tr("Quantity"), tr("Predicted"), tr("Measured")], rows)
 
 
 def _build(page: Page) -> Iterator[Panel]:

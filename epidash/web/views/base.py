@@ -57,6 +57,7 @@ class Panel:
         return el(
             f"section.panel.w{self.width}.{self.style}",
             head,
+            plot and el("div.legend", data_keep=True, key="legend"),
             plot,
             *self.body,
             key=self.id,

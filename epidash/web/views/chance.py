@@ -28,13 +28,15 @@ def _build(page: Page) -> Iterator[Panel]:
         Task("chance", scenario, {"times": times.tolist(), "runs": runs}, runs * (5e-5 + 3e-9 * people**2))
     )
     expected = float(run.series["S"][0] - run.series["S"][-1])
-    early = float(np.mean(found["newly_infected"] < _EARLY * expected))
+    early = int(np.sum(found["newly_infected"] < _EARLY * expected))
     summary = tr(
-        "{share} of the runs die out early, with under a tenth of the equations' new cases.",
-        share=f"{early:.0%}",
+        "{count} of {runs} runs ({share}) die out early, with under a tenth of the equations' new cases.",
+        count=early,
+        runs=runs,
+        share=f"{early / runs:.1%}",
     )
     scale = Scale(population=page.scale.population)
-    chart = Chart(time_axis(scenario), scale.axis(tr("Removed")), scale.axis(tr("Infectious")))
+    chart = Chart(time_axis(scenario), scale.axis("R"), scale.axis("I"))
     for name in "RI":
         (low, median, high), colour, lower = (
             found["bands"][name] * scale.factor,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from epidash.aliases import Floats
+from epidash.aliases import Floats, Json
 from epidash.data.crowds import read_crowd
 from epidash.errors import ScenarioError, refuse
 from epidash.models.crowds import editing
@@ -143,7 +143,9 @@ def _build(page: Page) -> Iterator[Panel]:
     crowd, outline = crowd_of(page.scenario), _outline(page)
     shapes = {"select": tr("Box"), "lasso": tr("Lasso")}
     tool = page.pick("tool", shapes)
-    figure = map_figure(page, page.scenario, before_the_start(crowd), None, outline) | {"select": "select"}
+    figure: Json = map_figure(page, page.scenario, before_the_start(crowd), None, outline) | {
+        "select": "select"
+    }
     figure["layout"] |= {"dragmode": tool, "selections": []}
     selected = None if outline is None else int(np.sum(editing.inside(outline, crowd.x, crowd.y)))
     tools = [

@@ -124,7 +124,7 @@ def _preview(page: Page, found: Json) -> Iterator[Panel]:
             )
         return
     counts = Counts(**found["counts"])
-    axis, ticks = uploads.date_axis(counts, counts.t)
+    axis = uploads.date_axis(counts, counts.t)
     chart = Chart(axis, Axis(tr("People"), page.scale.log, from_zero=True))
     chart.add(
         {
@@ -137,7 +137,6 @@ def _preview(page: Page, found: Json) -> Iterator[Panel]:
         counts.values,
         thinned=len(counts.t) > 5000,
     )
-    chart.x.ticks = ticks
     summary = tr(
         "{count} points from {first} to {last}. The highest is {most}.",
         count=len(counts.t),

@@ -54,7 +54,7 @@ def _start(page: Page, name: str, value: Any) -> None:
 
 def _task(page: Page) -> Task:
     request = page.memory["fit"]
-    counts = uploads.counts_of(page).between(*request["ends"]).to_plain() | {"notes": []}
+    counts: Json = uploads.counts_of(page).between(*request["ends"]).to_plain() | {"notes": []}
     arguments = {"counts": counts, "free": request["free"], "population": request["population"]}
     return Task("fit", page.service.validate(page.unpack(request["scenario"])), arguments, seconds=1.0)
 
@@ -149,7 +149,7 @@ def panels(page: Page, whole: Counts) -> Iterator[Panel]:
         style="text tall" if found else "text",
     )
     data = observe(counts := whole.between(*ends), page.scenario)
-    axis, axis.ticks = uploads.date_axis(counts, data.t, data.origin)
+    axis = uploads.date_axis(counts, data.t, data.origin)
     chart = Chart(
         axis,
         Axis(
@@ -175,7 +175,7 @@ def panels(page: Page, whole: Counts) -> Iterator[Panel]:
     summary = tr("{count} counts, with the curve that the sliders give.", count=len(data.t))
     yield Panel("fit", tr("Model and data"), 8, chart.figure(), summary, [scale_tools(page)], style="short")
     if found:
-        axis, axis.ticks = uploads.date_axis(counts, data.t, data.origin)
+        axis = uploads.date_axis(counts, data.t, data.origin)
         chart = Chart(axis, Axis(tr("Deviance")))
         chart.rule("", 0, upright=False, fit=True)
         chart.points(

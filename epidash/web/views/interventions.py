@@ -122,7 +122,9 @@ def _difference(page: Page, effects: Json) -> list[Child]:
         [tr("Peak"), amount(page, taken["peak_value"]), amount(page, bare["peak_value"])],
         [tr("Time of the peak"), number(taken["peak_time"], 4), number(bare["peak_time"], 4)],
     ]
-    averted = bare["cases"] - taken["cases"]
+    averted = (
+        round(bare["cases"] / taken["cases"] - 1, 8) * taken["cases"] if taken["cases"] else bare["cases"]
+    )
     saved = (
         mark("Cases averted by the horizon: {cases}.")
         if averted >= 0

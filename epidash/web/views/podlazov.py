@@ -82,9 +82,7 @@ def _classes(page: Page) -> Iterator[Panel]:
 def _regions(page: Page) -> Iterator[Panel]:
     run, scale = page.run(), page.scale
     for title, secondary in ((tr("Capital"), False), (tr("Province"), True)):
-        chart = Chart(
-            time_axis(run.scenario), scale.axis(), None if scale.log else scale.axis(tr("Infectious"))
-        )
+        chart = scale.chart(run.scenario)
         add_series(chart, run, scale, [each for each in page.model.series if each.secondary == secondary])
         summary = (
             tr(

@@ -81,7 +81,7 @@ def panels(page: Page, counts: Counts) -> Iterator[Panel]:
         uploads.note_list(found["notes"][len(counts.notes) :]),
     ]
     yield Panel("quarantine-form", title, 4, body=body, style="text")
-    axis, axis.ticks = uploads.date_axis(counts, t)
+    axis = uploads.date_axis(counts, t)
     chart = Chart(
         axis, Axis(tr("pT (cases per case)"), from_zero=True), Axis(tr("New cases a day"), from_zero=True)
     )

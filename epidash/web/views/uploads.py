@@ -90,13 +90,12 @@ def population_box(page: Page) -> Node:
     return widgets.option_box(page, tr("Population"), "population", placeholder=tr("needed"))
 
 
-def date_axis(counts: Counts, t: Floats, origin: float = 0.0) -> tuple[Axis, Json]:
-    """A time axis, and the ticks that label it with the file's own dates."""
-    axis = Axis(tr("Time") if counts.first_day is None else tr("Date"))
+def date_axis(counts: Counts, t: Floats, origin: float = 0.0) -> Axis:
+    """A time axis that is labelled with the file's own dates."""
     if counts.first_day is None:
-        return axis, {}
+        return Axis(tr("Time"))
     ticks = np.unique(np.linspace(t[0], t[-1], 6).round())[:-1] if len(t) > 1 else t
-    return axis, {"tickvals": ticks.tolist(), "ticktext": counts.dates_at(ticks + origin)}
+    return Axis(tr("Date"), ticks={"tickvals": ticks.tolist(), "ticktext": counts.dates_at(ticks + origin)})
 
 
 def note_list(notes: list[str]) -> Node | None:

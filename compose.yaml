@@ -1,0 +1,30 @@
+# The web server, a job worker and Redis. Add workers with `docker compose up --scale worker=3`.
+
+x-epidash: &epidash
+  build: .
+  init: true
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  restart: unless-stopped
+  stop_grace_period: 35s
+  depends_on: [redis]
+  environment:
+    EPIDASH_REDIS_URL: redis://redis:6379/0
+
+services:
+  web:
+    <<: *epidash
+    ports: ["8050:8050"]
+
+  worker:
+    <<: *epidash
+    command: [worker]
+    healthcheck:
+      disable: true
+
+  redis:
+    image: redis:7.4.2-alpine
+    # Only entries with an expiry are evicted, which spares the queue itself.
+    command: [redis-server, --save, "", --maxmemory, 2gb, --maxmemory-policy, volatile-lru]
+    restart: unless-stopped

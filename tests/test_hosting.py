@@ -1,0 +1,277 @@
+"""Real gunicorn, Redis and Celery on loopback, with faults injected."""
+
+import http.client
+import json
+import resource
+import signal
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+
+import psutil
+import pytest
+import redis
+
+from epidash.service import codec
+from tests.servers import (
+    Visitor,
+    eventually,
+    fetch,
+    free_port,
+    gunicorn,
+    is_listening,
+    private_cache,
+    running,
+)
+
+
+def crowd(seed, people=40_000):
+    return {
+        "N": people,
+        "side": round((people / 8) ** 0.5),
+        "infected": people // 100,
+        "layout": "uniform",
+        "seed": seed,
+    }
+
+
+def link(seed, people=40_000):
+    return "?model=spatial&" + "&".join(f"{name}={value}" for name, value in crowd(seed, people).items())
+
+
+def started(server, seed, name="visitor", people=40_000):
+    visitor = Visitor(server, name)
+    visitor.send(("link", "", link(seed, people)))
+    eventually(lambda: visitor.send() and visitor.progress())
+    return visitor
+
+
+def metric(server, name):
+    lines = fetch(server.url + "/metrics")[2].decode().splitlines()
+    return sum(float(line.split()[-1]) for line in lines if line.startswith(name))
+
+
+def sliders_work(server):
+    return Visitor(server, "slider").send(("set", "r", 2.5))["link"].endswith("r=2.5")
+
+
+@pytest.fixture(scope="module")
+def embedded(tmp_path_factory):
+    """Two servers on one folder stand for two workers, and let a test choose which one answers."""
+    folder = tmp_path_factory.mktemp("embedded")
+    with gunicorn(folder, workers=2) as first, gunicorn(folder) as second:
+        yield first, second
+
+
+def test_identical_jobs_are_computed_once_and_a_cancel_spares_the_other(embedded):
+    def finished():
+        return sum(server.log.read_text().count("job run finished") for server in embedded)
+
+    before, one, other = finished(), started(embedded[0], 1, "one"), started(embedded[1], 1, "other")
+    assert sliders_work(embedded[0])
+    assert not one.send(("cancel",))["poll"]
+    assert "Cancelled" in one.text("lead")
+    assert "map" in other.finish()["figures"]
+    assert "map" in one.finish(("resume",))["figures"]
+    assert finished() == before + 1
+
+
+def test_a_job_that_nobody_watches_stops(embedded):
+    visitor = started(embedded[1], 2, people=300_000)
+    assert metric(embedded[0], "epidash_queue_length") == 1
+    visitor.send(("model", "", "sir"))
+    eventually(lambda: metric(embedded[0], "epidash_queue_length") == 0)
+    assert "job run stopped" in embedded[1].log.read_text()
+
+
+def test_a_killed_job_is_retried_once_and_then_ends_in_an_error(embedded):
+    server = embedded[1]
+    visitor = started(server, 3, people=300_000)
+    for process in server.job_processes():
+        process.kill()
+    eventually(lambda: visitor.send() and not visitor.progress())
+    eventually(lambda: visitor.send() and visitor.progress())
+    for process in server.job_processes():
+        process.kill()
+    visitor.finish()
+    assert "stopped twice" in visitor.text("panels")
+
+
+def test_a_web_worker_killed_mid_request_is_replaced(embedded):
+    server, scenario = embedded[1], {"model": "spatial", "params": crowd(4)}
+    with ThreadPoolExecutor() as pool:
+        request = pool.submit(fetch, server.url + "/api/v1/simulate", scenario)
+        eventually(lambda: metric(server, "epidash_queue_length"))
+        orphans = server.job_processes()
+        server.workers()[0].kill()
+        assert isinstance(request.exception(), OSError)
+    assert fetch(server.url + "/api/v1/simulate", scenario)[0] == 200
+    assert all(not each.is_running() or each.status() == psutil.STATUS_ZOMBIE for each in orphans)
+
+
+def test_a_corrupt_entry_or_store_is_computed_again(embedded):
+    scenario, path = (
+        {"model": "spatial", "params": crowd(5, 3000)},
+        embedded[0].log.parent / "cache/store/store-1.sqlite",
+    )
+    good = fetch(embedded[0].url + "/api/v1/simulate", scenario)[2]
+    with closing(sqlite3.connect(path)) as database, database:
+        assert database.execute("UPDATE contents SET value = zeroblob(99) WHERE key LIKE 'result:%'").rowcount
+    assert fetch(embedded[1].url + "/api/v1/simulate", scenario)[2] == good
+    for each in path.parent.iterdir():
+        each.unlink()
+    path.write_bytes(b"not a database" * 1000)
+    scenario["params"]["seed"] = 6
+    eventually(lambda: fetch(embedded[1].url + "/api/v1/simulate", scenario)[0] == 200)
+
+
+def test_metrics_add_up_across_workers_and_logs_hold_no_data(embedded):
+    server, route = embedded[0], 'epidash_request_seconds_count{route="/api/v1/analyse"'
+    before, hits = metric(server, route), metric(server, 'epidash_cache_lookups_total{outcome="hit"')
+    for _ in range(20):
+        fetch(server.url + "/api/v1/analyse?r=1.2345", {"model": "sir", "params": {"r": 1.2345}})
+    assert metric(server, route) == before + 20
+    assert metric(server, 'epidash_cache_lookups_total{outcome="hit"') >= hits + 18
+    assert "1.2345" not in server.log.read_text()
+
+
+def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_path):
+    with gunicorn(tmp_path, max_people=300, max_sweep_cells=20, max_steps=5000) as server:
+        checks = (
+            "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+        )
+        options = [
+            "--checks",
+            checks,
+            "--max-examples",
+            "25",
+            "--seed",
+            "1",
+            "--phases",
+            "examples,fuzzing",
+            "--suppress-health-check",
+            "all",
+        ]
+        done = subprocess.run(
+            [sys.executable, "-m", "schemathesis.cli", "run", server.url + "/api/v1/openapi.json", *options],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+    assert done.returncode == 0, done.stdout[-4000:]
+    assert "Tested: 4" in done.stdout
+
+
+def test_sigterm_lets_a_request_finish(tmp_path):
+    with gunicorn(tmp_path) as server, ThreadPoolExecutor() as pool:
+        request = pool.submit(
+            fetch, server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(7, 20_000)}
+        )
+        eventually(lambda: metric(server, "epidash_queue_length"))
+        server.process.send_signal(signal.SIGTERM)
+        assert request.result()[0] == 200
+        assert server.process.wait(60) == 0
+
+
+def test_an_unwritable_cache_folder_falls_back_to_another(tmp_path):
+    private_cache(tmp_path)
+    (tmp_path / "cache/store").write_text("a file is in the way")
+    with gunicorn(tmp_path) as server:
+        assert (
+            fetch(server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(8, 3000)})[0] == 200
+        )
+
+
+def test_a_full_disk_stops_uploads_but_not_sliders(tmp_path):
+    with gunicorn(tmp_path) as server:
+        worker = server.workers()[0]
+        assert sliders_work(server)
+        worker.rlimit(resource.RLIMIT_FSIZE, (200_000, resource.RLIM_INFINITY))
+        status, _, body = fetch(server.url + "/files/upload", bytes(1_000_000))
+        assert (status, json.loads(body)["error"]["field"]) == (429, "store")
+        assert sliders_work(server)
+        worker.rlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        assert fetch(server.url + "/files/upload", bytes(1_000_000))[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [({"max_job_seconds": 5}, "time limit of 5"), ({"max_job_mb": 400}, "memory limit of 400")],
+    ids=str,
+)
+def test_a_job_past_its_limit_ends_in_a_clear_error(tmp_path, setting, words):
+    with gunicorn(tmp_path, **setting) as server:
+        status, _, body = fetch(
+            server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(9, 1_000_000)}
+        )
+    assert status == 400
+    assert words in json.loads(body)["error"]["message"]
+
+
+def test_refusals_need_no_memory(tmp_path):
+    with gunicorn(tmp_path, max_queue=1) as server:
+        visitor = started(server, 10, people=300_000)
+        worker = server.workers()[0]
+        worker.rlimit(resource.RLIMIT_DATA, (worker.memory_info().data + 150 * 2**20, resource.RLIM_INFINITY))
+        refusals = [
+            ("simulate", {"model": "spatial", "params": {"N": 10_000_000}}, 400),
+            ("simulate", {"model": "sir", "times": [0] * 200_001}, 400),
+            ("simulate", b"[" * 5_000_000, 400),
+            ("simulate", b"[" + b"[]," * 5_000_000 + b"0]", 400),
+            ("sweep", {"scenario": {"model": "sir"}, "vary": ["r=0:1:40000", "I0=0.1:1:40000"]}, 400),
+            ("simulate", {"model": "spatial", "params": crowd(11)}, 429),
+        ]
+        for route, body, status in refusals:
+            assert fetch(f"{server.url}/api/v1/{route}", body)[0] == status, str(body)[:60]
+        with closing(http.client.HTTPConnection("127.0.0.1", server.port)) as connection:
+            connection.request("POST", "/_dash-update-component", headers={"Content-Length": str(10**10)})
+            assert connection.getresponse().status == 413
+        assert visitor.send()["poll"]
+
+
+@contextmanager
+def redis_server(folder, port):
+    command = ["redis-server", "--port", str(port), "--bind", "127.0.0.1", "--save", "", "--dir", str(folder)]
+    with running(command, folder / "redis.log"), redis.Redis("127.0.0.1", port) as client:
+        eventually(lambda: is_listening(port))
+        yield client
+
+
+def test_redis_and_celery_with_two_web_processes(tmp_path):
+    port = free_port()
+    url, log = f"redis://127.0.0.1:{port}/0", tmp_path / "worker.log"
+    environment = private_cache(tmp_path) | {"EPIDASH_REDIS_URL": url}
+    with (
+        gunicorn(tmp_path, redis_url=url) as first,
+        gunicorn(tmp_path, redis_url=url) as second,
+        running([sys.executable, "-m", "epidash", "worker"], log, environment) as worker,
+    ):
+        with redis_server(tmp_path, port) as client:
+            one, other = started(first, 1, "one"), started(second, 1, "other")
+            one.send(("cancel",))
+            other.server = first
+            assert "map" in other.finish()["figures"]
+            assert log.read_text().count("job run finished") == 1
+            assert not first.job_processes()
+            (key,) = client.keys("epidash:result:*")
+            assert codec.decode(client.get(key))["summary"]["approximate"]
+            assert len(key.split(b":")[2]) == 12  # the code's version
+            assert all(client.ttl(each) > 0 for each in client.keys("epidash:*"))
+
+            survivor = started(second, 2)
+            for child in psutil.Process(worker.pid).children():
+                child.kill()
+            assert "map" in survivor.finish()["figures"]
+
+        assert sliders_work(first)
+        assert (fetch(first.url + "/healthz")[0], fetch(first.url + "/readyz")[0]) == (200, 503)
+        stranded = Visitor(second)
+        assert not stranded.send(("link", "", link(3, 3000)))["poll"]
+        assert "store is unavailable" in stranded.text("panels")
+
+        with redis_server(tmp_path, port):
+            assert fetch(first.url + "/readyz")[0] == 200
+            assert "map" in stranded.finish()["figures"]

@@ -1,0 +1,163 @@
+"""The API, its limits and its headers."""
+
+import gzip
+import json
+import re
+
+import pytest
+
+import epidash
+from epidash.models import MODELS
+from epidash.service.core import Service
+from epidash.service.settings import Settings
+from epidash.web.app import create_app
+from tests.servers import Visitor, callback_body
+
+CALLBACK = "/_dash-update-component"
+
+
+@pytest.fixture
+def limited(tmp_path):
+    services = []
+
+    def start(**settings):
+        services.append(Service(Settings(cache_dir=str(tmp_path), **settings)))
+        return create_app(services[-1]).server.test_client()
+
+    yield start
+    for service in services:
+        service.runner.close()
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [*({"model": name} for name in MODELS), {"model": "spatial", "params": {"N": 1500, "side": 14}}],
+    ids=str,
+)
+def test_the_api_gives_what_python_gives(client, scenario):
+    assert client.post("/api/v1/simulate", json=scenario).json == epidash.simulate(scenario).to_dict()
+    assert client.post("/api/v1/analyse", json=scenario).json == epidash.analyse(scenario)
+
+
+def test_models_health_and_sweeps(client):
+    models = client.get("/api/v1/models").json
+    assert [model["id"] for model in models] == list(MODELS)
+    assert models[0]["parameters"][3]["slider"] == {"minimum": 1e-5, "maximum": 0.1, "log": True}
+    assert client.get("/healthz").status_code == 200
+    assert client.get("/readyz").json == {"ready": True, "solver": True, "store": True}
+    rows = client.post("/api/v1/sweep", json={"scenario": {"model": "sir"}, "vary": ["r=1:3:1001"]}).json
+    assert [row["summary"]["R0"] for row in rows[::500]] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("method", "route", "body", "status", "field"),
+    [
+        ("POST", "/api/v1/simulate", b'{"model": "sir", "params": {"r": NaN}}', 400, "params.r"),
+        ("POST", "/api/v1/simulate", b'{"model": "sir", "\\ud800": 1}', 400, "\ud800"),
+        ("POST", "/api/v1/simulate", b"{", 400, "scenario"),
+        ("POST", "/api/v1/simulate", b"\xff\xfe\xfd", 400, "scenario"),
+        ("POST", "/api/v1/simulate", b"[" * 100_000, 400, "request"),
+        ("POST", "/api/v1/sweep", b'{"scenario": {"model": "sir"}}', 400, "vary"),
+        ("GET", "/api/v1/simulate", None, 405, "request"),
+        ("GET", "/api/v2/models", None, 404, "request"),
+        ("POST", CALLBACK, b"[" * 100_000, 400, "request"),
+        ("POST", CALLBACK, b'{"output": "x"}', 400, "request"),
+        ("POST", CALLBACK, json.dumps(callback_body({"page": "x", "state": 5})).encode(), 400, "request"),
+        ("POST", "/files/download/results.csv", b"{}", 400, "request"),
+    ],
+    ids=lambda value: str(value)[:24].encode("ascii", "replace").decode(),
+)
+def test_errors_are_4xx_with_a_field_and_a_message(client, method, route, body, status, field):
+    response = client.open(route, method=method, data=body, content_type="application/json")
+    assert (response.status_code, response.json["error"]["field"]) == (status, field)
+    assert response.json["error"]["message"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "scenario"),
+    [
+        ({"max_people": 300}, {"model": "spatial", "params": {"N": 301}}),
+        ({"max_samples": 2}, {"model": "sir", "times": [1, 2, 3]}),
+        (
+            {"max_steps": 700},
+            {"model": "capital-province", "params": {"r": 6, "q": 0, "c": 1e-4}, "t_end": 1e4},
+        ),
+        ({"max_steps": 700}, {"model": "delay", "t_end": 1e4}),
+    ],
+    ids=str,
+)
+def test_a_limit_holds_for_the_api_and_the_page_alike(limited, setting, scenario):
+    client = limited(**setting)
+    response = client.post("/api/v1/simulate", json=scenario)
+    assert response.status_code == 400
+    visitor = Visitor(client)
+    visitor.upload("scenario-file", json.dumps(scenario).encode())
+    assert response.json["error"]["message"] in visitor.text("notices")
+
+
+def test_the_sweep_limit_holds_on_the_page(limited):
+    visitor = Visitor(limited(max_sweep_cells=100))
+    assert not visitor.send(("link", "", "?view=sweep"))["poll"]
+    assert "2500 cells; the limit is 100" in visitor.text("panels")
+
+
+@pytest.mark.parametrize("route", ["/api/v1/simulate", CALLBACK, "/files/upload"])
+def test_a_large_body_is_refused(limited, route):
+    response = limited(max_body_mb=1, max_upload_mb=1).post(
+        route, data=b" " * (2**20 + 1), content_type="application/json"
+    )
+    assert response.status_code == 413
+    assert "1 MB" in response.json["error"]["message"]
+
+
+def test_one_greedy_page_does_not_lock_out_its_class(limited, monkeypatch):
+    client = limited(max_page_rate=2)
+    monkeypatch.setattr("epidash.web.guards.time.monotonic", lambda: 0.0)
+
+    def status(name):
+        return client.post(CALLBACK, json=callback_body(Visitor(client, name).request())).status_code
+
+    assert [status("greedy") for _ in range(8)] == [200] * 6 + [429] * 2
+    assert {status(f"student {index}") for index in range(60)} == {200}
+
+
+def test_an_address_has_a_limit_too_but_health_checks_pass(limited, monkeypatch):
+    client = limited(max_address_rate=1, proxies=1)
+    monkeypatch.setattr("epidash.web.guards.time.monotonic", lambda: 0.0)
+    statuses = [
+        client.get("/api/v1/models", headers={"X-Forwarded-For": name}).status_code
+        for name in ["127.0.0.2"] * 4 + ["127.0.0.3"]
+    ]
+    assert statuses == [200, 200, 200, 429, 200]
+    assert client.get("/healthz", headers={"X-Forwarded-For": "127.0.0.2"}).status_code == 200
+
+
+def test_only_the_embed_mode_may_be_framed(client):
+    page, embedded = client.get("/").headers, client.get("/?embed=1").headers
+    assert page["Content-Security-Policy"].endswith("frame-ancestors 'none'")
+    assert "default-src 'self'" in page["Content-Security-Policy"]
+    assert (page["X-Frame-Options"], page["X-Content-Type-Options"]) == ("DENY", "nosniff")
+    assert embedded["Content-Security-Policy"].endswith("frame-ancestors *")
+    assert "X-Frame-Options" not in embedded
+
+
+def test_a_fault_shows_no_trace_and_logs_no_data(client, monkeypatch, caplog):
+    def broken(*_):
+        raise RuntimeError("private" + " numbers")
+
+    monkeypatch.setattr("epidash.web.api.analyse", broken)
+    response = client.post("/api/v1/analyse", json={"model": "sir"})
+    assert response.status_code == 500
+    assert "Traceback" not in response.text
+    assert "RuntimeError" in caplog.text
+    assert "private numbers" not in response.text + caplog.text
+
+
+def test_static_files_are_compressed_once_and_cached(client, monkeypatch):
+    addresses = re.findall(r'(?:src|href)="([^"]+)"', client.get("/").text)
+    headers = {"Accept-Encoding": "gzip"}
+    assert sum(len(client.get(address, headers=headers).data) for address in addresses) < 1_900_000
+    monkeypatch.setattr(gzip, "compress", None)
+    for address in addresses:
+        response = client.get(address, headers=headers)
+        assert (response.status_code, response.cache_control.max_age) == (200, 31536000)

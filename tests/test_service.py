@@ -1,0 +1,94 @@
+"""The cache, the stored format, and the Python interface."""
+
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import epidash
+from epidash.service import codec
+from epidash.service.core import Service
+from epidash.service.settings import Settings
+from epidash.service.sqlite_store import SqliteStore
+from epidash.service.store import StoreError
+
+
+def test_importing_does_not_import_dash():
+    code = "import sys, epidash; epidash.simulate({'model': 'sir'}); print(sorted({'dash', 'flask', 'plotly'} & set(sys.modules)))"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+        == "[]\n"
+    )
+
+
+def test_the_public_names():
+    assert epidash.__all__ == ["Result", "ScenarioError", "analyse", "simulate"]
+    assert pickle.loads(pickle.dumps(epidash.ScenarioError("a", "b"))).to_dict() == {
+        "field": "a",
+        "message": "b",
+    }
+
+
+@pytest.mark.parametrize("name", ["sir", "spatial"])
+def test_changing_a_result_or_its_input_leaves_the_cache_alone(name):
+    service, times = Service(Settings()), np.array([1.0, 2.0])
+    first = service.simulate({"model": name, "times": times})
+    expected = first.to_dict()
+    for array in (times, first.t, *first.series.values(), *(first.individuals or {}).values()):
+        array[:] = -1
+    first.summary["peak_times"].append(-1)
+    first.scenario["params"].clear()
+    assert service.simulate({"model": name, "times": [1, 2]}).to_dict() == expected
+    assert service.cache.hits == 1
+
+
+def test_the_cache_is_bounded_in_bytes_and_safe_across_threads():
+    service = Service(Settings(cache_mb=1))
+    rates = [1 + index % 150 / 50 for index in range(900)]
+    with ThreadPoolExecutor(8) as pool:
+        results = list(pool.map(lambda r: service.simulate({"model": "sir", "params": {"r": r}}), rates))
+    assert [result.summary["R0"] for result in results] == rates
+    assert all(
+        np.array_equal(result.series["I"], results[index % 150].series["I"])
+        for index, result in enumerate(results)
+    )
+    assert 2**19 < service.cache.size <= 2**20
+    assert service.cache.size == sum(size for _, size in service.cache._entries.values())
+
+
+def test_stored_values_come_back_exactly_and_damage_is_noticed():
+    value = {"a": np.arange(3, dtype="u2"), "b": [np.eye(2), None, "é", np.empty(0)], "c": 0.1}
+    data = codec.encode(value)
+    np.testing.assert_equal(codec.decode(data), value)
+    for place in range(len(data)):
+        assert codec.decode(data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :]) is None
+        assert codec.decode(data[:place]) is None
+    with pytest.raises(TypeError):
+        codec.encode(np.array([object()]))
+
+
+def test_the_embedded_store_expires_and_evicts(tmp_path, monkeypatch):
+    store, clock = SqliteStore(str(tmp_path), 25_000), [1000.0]
+    monkeypatch.setattr("epidash.service.sqlite_store.time.time", lambda: clock[0])
+    store.put("upload", bytes(10_000), 500)
+    store.put("result", bytes(10_000), 100)
+    store.join("watchers", "one", 50)
+    assert not store.add("result", b"other", 100)
+    store.put("newer", bytes(10_000), 200)
+    assert [store.get(key) is not None for key in ("upload", "result", "newer")] == [True, False, True]
+    clock[0] += 501
+    assert (store.get("upload"), store.count("watchers"), store.renew("upload", 5)) == (None, 0, False)
+    store.put("anything", b"1", 5)
+    with store._database() as database:
+        assert database.execute("SELECT key FROM contents").fetchall() == [("anything",)]
+    with pytest.raises(StoreError):
+        store.put("huge", bytes(30_000), 5)
+
+
+def test_a_bad_setting_is_named(monkeypatch):
+    monkeypatch.setenv("EPIDASH_CACHE_MB", "lots")
+    with pytest.raises(epidash.ScenarioError, match="EPIDASH_CACHE_MB"):
+        Settings.from_environment()

@@ -1,0 +1,147 @@
+"""Orders of convergence, and bounds on the work that guard the solvers' speed without a clock."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import find_peaks
+
+from epidash.models import MODELS
+from epidash.numerics import delay, dop853, ode, radau
+from epidash.numerics.curve import TERMS, Curve
+from epidash.numerics.jit import Derivative
+from epidash.numerics.large_ode import Stepper
+from epidash.numerics.peaks import prominent_peaks
+from epidash.numerics.thinning import thin
+from epidash.scenario.validation import validate
+from epidash.studies.simulation import run
+
+
+@Derivative
+def logistic(y, constants, slope):
+    slope[0] = y[0] * (1 - y[0])
+
+
+def exact(t):
+    return 1 / (1 + 9 * np.exp(-t))
+
+
+def one_step(method, h):
+    """The errors at the end of a single step and inside it."""
+    y, knots, coefficients = np.array([0.1]), np.zeros(2), np.empty((1, TERMS, 1))
+    method.advance(
+        logistic.address, np.zeros(1), np.array([False]), 1.0, h, y, 0.0, h, knots[1:], coefficients, 0
+    )
+    inside = np.linspace(0, h, 20)
+    return abs(y[0] - exact(h)), np.abs(Curve(knots, coefficients).at(inside)[0] - exact(inside)).max()
+
+
+def order(errors):
+    return math.log2(errors[0] / errors[1]) - 1
+
+
+def test_the_explicit_method_has_order_eight_and_its_dense_output_seven():
+    ends, insides = zip(one_step(dop853, 0.6), one_step(dop853, 0.3), strict=True)
+    assert order(ends) > 7.5
+    assert order(insides) > 6.5
+
+
+def test_the_stiff_method_has_order_nine():
+    """Its step for y′ = y, from its own tables, against e^h."""
+
+    def error(h):
+        increments = np.linalg.solve(radau._TO_SLOPES - h * np.eye(5), np.full(5, h))
+        return abs(1 + increments[-1] - math.exp(h))
+
+    assert order([error(0.8), error(0.4)]) == pytest.approx(9, abs=0.8)
+
+
+@Derivative
+def chasing(y, constants, slope):
+    slope[0] = -constants[0] * (y[0] - math.cos(y[1])) - math.sin(y[1])
+    slope[1] = 1.0
+    slope[2] = math.cos(y[1])
+
+
+def test_a_stiff_problem_converges_with_the_tolerance_at_a_cost_free_of_the_stiffness():
+    def solve(stiffness, tolerance):
+        curve = ode.solve(
+            ode.System.of(chasing, ["log"] * 3),
+            np.array([1.0, 0, 0]),
+            [(10.0, np.array([stiffness]))],
+            100_000,
+            tolerance,
+        )
+        times = np.linspace(0, 10, 500)
+        return np.abs(curve.at(times)[0] - np.cos(times)).max(), curve.evaluations
+
+    assert solve(1e6, 1e-10)[0] < min(1e-8, solve(1e6, 1e-6)[0] / 1000)
+    assert solve(1e9, 1e-10)[1] < 2 * solve(1e5, 1e-10)[1] < 10_000
+
+
+def test_the_large_system_method_has_order_five():
+    def error(h):
+        stepper = Stepper(np.array([[0.1]]), np.ones(1), 1.0, h, 1000)
+        list(stepper.steps(lambda y, slope: np.multiply(y, 1 - y, out=slope), h, h))
+        return abs(stepper.y[0, 0] - exact(h))
+
+    assert order([error(0.2), error(0.1)]) == pytest.approx(5, abs=0.5)
+
+
+def test_the_delay_method_converges_at_order_seven_or_more():
+    """Before the first recovery the equation is the logistic one."""
+
+    def error(fineness):
+        times = np.linspace(0, 3.99, 400)
+        return np.abs(
+            1 - delay.solve(0.1, 4.0, [(4.0, 1.0)], 1000, fineness).at(times)[delay.REMAINDER] - exact(times)
+        ).max()
+
+    assert math.log2(error(3 / 7.001) / error(6 / 7.001)) > 7
+
+
+@given(st.lists(st.floats(0, 1), min_size=1, max_size=60, unique=True), st.floats(0.01, 0.5))
+def test_prominence_agrees_with_scipy(values, prominence):
+    assert (
+        prominent_peaks(np.array(values), prominence).tolist()
+        == find_peaks(values, prominence=prominence)[0].tolist()
+    )
+
+
+def test_thinning_keeps_every_peak_and_trough_whatever_the_budget():
+    x = np.linspace(0, 1, 20_000)
+    y = np.sin(400 * x) * np.exp(-9 * x)
+    kept = thin(x, y, 1e-4, 50)
+    assert {*find_peaks(y)[0], *find_peaks(-y)[0]} <= set(kept)
+    assert len(kept) < 300
+
+
+@pytest.mark.parametrize(
+    ("scenario", "most"),
+    [
+        ({"model": "capital-province"}, 6000),
+        ({"model": "sir"}, 900),
+        ({"model": "endemic-seir", "params": {"rates": "physical", "a": 0.5}}, 4000),
+        ({"model": "delay"}, 2000),
+        ({"model": "spatial"}, 900),
+        ({"model": "spatial", "params": {"N": 3000, "side": 19.4, "layout": "uniform", "infected": 30}}, 200),
+    ],
+    ids=str,
+)
+def test_function_evaluations_stay_bounded(scenario, most):
+    assert run(validate(scenario)).evaluations <= most
+
+
+@pytest.mark.parametrize(("name", "count"), [("sir", 3), ("sirs", 3), ("seir", 4), ("endemic-seir", 3)])
+def test_the_solver_conserves_people_before_any_normalising(name, count):
+    model, scenario = MODELS[name], validate({"model": name})
+    system, start = model.start(scenario.params)
+    states = ode.solve(system, start, [(scenario.t_end, model.constants(scenario.params))], 10_000).at(
+        np.linspace(0, scenario.t_end, 300)
+    )
+    assert len(states) == count
+    np.testing.assert_allclose(
+        np.where(system.relative[:, None], states, np.exp(states)).sum(axis=0), 1, atol=1e-7
+    )
