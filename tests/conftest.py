@@ -1,4 +1,8 @@
+import sys
+
 import pytest
+from numba.core.dispatcher import Dispatcher
+from epidash.service.warm_up import warm_up
 from hypothesis import HealthCheck, settings
 
 from epidash.service.core import Service
@@ -27,3 +31,18 @@ def client(service):
     from epidash.web.app import create_app
 
     return create_app(service).server.test_client()
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    warm_up()
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith("epidash")]
+    return {each for module in modules for each in vars(module).values() if isinstance(each, Dispatcher)}
+
+
+@pytest.fixture(autouse=True)
+def nothing_compiles_after_the_warm_up(kernels):
+    """Whatever a test does, a user could do, and must not wait for numba."""
+    known = {each: set(each.signatures) for each in kernels}
+    yield
+    assert not [(each.__name__, new) for each in kernels for new in set(each.signatures) - known[each]]

@@ -111,8 +111,8 @@ def test_a_large_body_is_refused(limited, route):
 
 
 def test_one_greedy_page_does_not_lock_out_its_class(limited, monkeypatch):
-    client = limited(max_page_rate=2)
     monkeypatch.setattr("epidash.web.guards.time.monotonic", lambda: 0.0)
+    client = limited(max_page_rate=2)
 
     def status(name):
         return client.post(CALLBACK, json=callback_body(Visitor(client, name).request())).status_code
@@ -122,8 +122,8 @@ def test_one_greedy_page_does_not_lock_out_its_class(limited, monkeypatch):
 
 
 def test_an_address_has_a_limit_too_but_health_checks_pass(limited, monkeypatch):
-    client = limited(max_address_rate=1, proxies=1)
     monkeypatch.setattr("epidash.web.guards.time.monotonic", lambda: 0.0)
+    client = limited(max_address_rate=1, proxies=1)
     statuses = [
         client.get("/api/v1/models", headers={"X-Forwarded-For": name}).status_code
         for name in ["127.0.0.2"] * 4 + ["127.0.0.3"]

@@ -14,6 +14,7 @@ export class Plot {
   #zoom = {};
   #hidden = new Set();
   #drawn = {};
+  #size = null;
   #frozen = null;
   #ghosts = [];
   #isVisible = true;
@@ -28,7 +29,11 @@ export class Plot {
         this.#isVisible = entries.at(-1).isIntersecting;
         if (this.#isVisible && this.#isBehind) this.redraw();
       }),
-      new ResizeObserver(() => this.#drawn.size && this.#drawn.size !== this.#size() && this.redraw()),
+      new ResizeObserver(() => {
+        const before = this.#size;
+        this.#measure();
+        if (before && (before.width !== this.#size.width || before.height !== this.#size.height)) this.redraw();
+      }),
     ];
     for (const observer of this.observers) observer.observe(element);
   }
@@ -118,19 +123,21 @@ export class Plot {
     this.redraw();
   }
 
-  #size() {
-    return `${this.element.clientWidth}x${this.element.clientHeight}`;
+  #measure() {
+    this.#size = { width: this.element.clientWidth, height: this.element.clientHeight };
   }
 
   async #draw(fully = false, isPlaying = false) {
-    if (!this.figure || !this.element.clientWidth) return;
+    if (!this.figure) return;
     const look = screenLook();
     const traces = this.traces(look);
     drawLegend(this.element.previousElementSibling, traces, (key) => this.#toggle(key));
-    const layout = { ...this.layout(look), width: this.element.clientWidth, height: this.element.clientHeight };
+    if (!this.#frozen && !isPlaying) this.#measure(); // it forces a layout, which a drag cannot afford
+    if (!this.#size.width) return;
+    const layout = { ...this.layout(look), ...this.#size };
     const shape = JSON.stringify([layout, traces.map(({ type, name, mode, yaxis }) => [type, name, mode, yaxis])]);
     const onlyDataMoved = !fully && (this.#frozen || isPlaying) && shape === this.#drawn.shape && traces.every(({ type }) => !type || type === "scatter");
-    Object.assign(this.#drawn, { shape, size: this.#size(), frozen: this.#frozen });
+    Object.assign(this.#drawn, { shape, frozen: this.#frozen });
     if (onlyDataMoved) {
       await this.moveData(traces);
     } else {

@@ -82,7 +82,7 @@ def _evidence(texts: Iterable[str]) -> tuple[set[str], str | None]:
             if len(marks) == 1:
                 needed.add(marks[0])
             elif marks:
-                unclear = text
+                unclear = unclear or text
     return needed, unclear
 
 

@@ -4,39 +4,53 @@ import math
 
 import numpy as np
 
-from epidash.aliases import Floats
+from epidash.aliases import Floats, Progress
 from epidash.models import theory
-from epidash.models.base import INFECTIOUS, RECOVERED, SUSCEPTIBLE, Series, whole_population
+from epidash.models.base import INFECTIOUS, RECOVERED, SUSCEPTIBLE, OdeModel, Series, whole_population
 from epidash.models.infectious_periods import PER_PERIOD, PERIOD, PeriodModel, infection_rate
 from epidash.models.inputs import Params, Scenario, Shares
-from epidash.models.outputs import Equilibrium, Estimate, Run
+from epidash.models.outputs import Equilibrium, Estimate, Run, Solution
 from epidash.models.parameters import Number, first_cases, horizon
-from epidash.numerics.jit import Derivative
+from epidash.numerics.jit import Derivative, kernel
 from epidash.numerics.logspace import LOG_ZERO, inflow, to_log
 from epidash.numerics.ode import System
 from epidash.text import mark
 
 
-# Between waves I falls to 1e-97 and below, and the depth sets the time of the next wave.
-@Derivative
-def _derivative(y: Floats, constants: Floats, slope: Floats) -> None:
+@kernel
+def _healthy(y: Floats, constants: Floats, i: float, i_bar: float, slope: Floats) -> None:
     infection, infection_bar, recovery = constants[0], constants[1], constants[2]
     mixing, mixing_bar = constants[3], constants[4]
     s, s_bar, recovered, recovered_bar = y[2], y[3], y[4], y[5]
-    i, i_bar = math.exp(y[0]), math.exp(y[1])
-    if min(i, i_bar) > 1e-280:  # a division is cheaper than two more exponentials
-        arriving, arriving_bar = mixing * i_bar / i, mixing_bar * i / i_bar
-    else:
-        arriving, arriving_bar = inflow(mixing, y[1], y[0]), inflow(mixing_bar, y[0], y[1])
-    slope[0] = infection * s - recovery - mixing + arriving
-    slope[1] = infection_bar * s_bar - recovery - mixing_bar + arriving_bar
     slope[2] = -infection * s * i - mixing * (s - s_bar)
     slope[3] = -infection_bar * s_bar * i_bar + mixing_bar * (s - s_bar)
     slope[4] = recovery * i - mixing * (recovered - recovered_bar)
     slope[5] = recovery * i_bar + mixing_bar * (recovered - recovered_bar)
 
 
-_SYSTEM = System.of(_derivative, ["log"] * 2 + ["plain"] * 4, fed=[0, 1])
+# Between waves I falls to 1e-97 and below, and the depth sets the time of the next wave. So the
+# first variable is ln I. The second is Ī/I, which migration keeps within bounds.
+@Derivative
+def _with_ratio(y: Floats, constants: Floats, slope: Floats) -> None:
+    i, ratio, mixing, mixing_bar = math.exp(y[0]), y[1], constants[3], constants[4]
+    growth = constants[0] * y[2] - constants[2] - mixing + mixing * ratio
+    growth_bar = constants[1] * y[3] - constants[2] - mixing_bar
+    slope[0], slope[1] = growth, (growth_bar - growth) * ratio + mixing_bar
+    _healthy(y, constants, i, i * ratio, slope)
+
+
+# Under a travel ban that ratio can overflow, so the second variable is ln Ī. This form is slower.
+@Derivative
+def _with_logarithms(y: Floats, constants: Floats, slope: Floats) -> None:
+    recovery, mixing, mixing_bar = constants[2], constants[3], constants[4]
+    slope[0] = constants[0] * y[2] - recovery - mixing + inflow(mixing, y[1], y[0])
+    slope[1] = constants[1] * y[3] - recovery - mixing_bar + inflow(mixing_bar, y[0], y[1])
+    _healthy(y, constants, math.exp(y[0]), math.exp(y[1]), slope)
+
+
+_MIXING = System.of(_with_ratio, ["log"] + ["plain"] * 5)
+_BANNED = System.of(_with_logarithms, ["log"] * 2 + ["plain"] * 4, fed=[0, 1])
+_LEAST_MIGRATION = 1e-8  # for the form with the ratio
 _RATIO = mark("times the capital's")
 
 
@@ -97,16 +111,26 @@ class CapitalProvince(PeriodModel):
     )
     r0_formula = "ρ(diag(r, qr)·[[1 + pc, −pc], [−c, 1 + c]]^{−1})"
 
+    def solve(self, scenario: Scenario, progress: Progress) -> Solution:
+        least = min(factors.get("c", 1.0) for _, _, factors in scenario.stretches()) * scenario.params["c"]
+        return OdeModel.solve(self if least >= _LEAST_MIGRATION else _TravelBan(), scenario, progress)
+
     def start(self, params: Params) -> tuple[System, Floats]:
-        return _SYSTEM, np.array([to_log(params["I0"]), LOG_ZERO, 1 - params["I0"], 1, 0, 0])
+        return _MIXING, np.array([to_log(params["I0"]), 0, 1 - params["I0"], 1, 0, 0])
+
+    def _province(self, second: Floats, infectious: Floats) -> Floats:
+        return second * infectious
 
     def constants(self, rates: Params) -> Floats:
         r, c = rates["r"], rates["c"]
         return np.array([rate / rates["period"] for rate in [r, rates["q"] * r, 1.0, rates["p"] * c, c]])
 
     def shares(self, states: Floats, params: Params) -> dict[str, Floats]:
-        capital = whole_population(S=states[2], I=np.exp(states[0]), R=states[4])
-        return capital | whole_population(S_bar=states[3], I_bar=np.exp(states[1]), R_bar=states[5])
+        infectious = np.exp(states[0])
+        province = whole_population(
+            S_bar=states[3], I_bar=self._province(states[1], infectious), R_bar=states[5]
+        )
+        return whole_population(S=states[2], I=infectious, R=states[4]) | province
 
     def infections(self, series: Shares, rates: Params) -> Floats:
         return np.asarray(rates["r"] / rates["period"] * series["S"] * series["I"])
@@ -174,6 +198,14 @@ class CapitalProvince(PeriodModel):
             ),
             "q_limit": Estimate(mark("Largest q with waves"), "ln r/(r − 1)", wave_limit(r), None),
         }
+
+
+class _TravelBan(CapitalProvince):
+    def start(self, params: Params) -> tuple[System, Floats]:
+        return _BANNED, np.array([to_log(params["I0"]), LOG_ZERO, 1 - params["I0"], 1, 0, 0])
+
+    def _province(self, second: Floats, infectious: Floats) -> Floats:
+        return np.exp(second)
 
 
 MODEL = CapitalProvince()

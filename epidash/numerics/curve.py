@@ -86,7 +86,7 @@ def _outline(knots: Floats, coefficients: Floats, variable: int, first: int) -> 
             low, high = part / parts, (part + 1) / parts
             if _is_rising(coefficients, piece, variable, high) == rising:
                 continue
-            for _ in range(36):
+            for _ in range(30):
                 middle = (low + high) / 2
                 if _is_rising(coefficients, piece, variable, middle) == rising:
                     low = middle

@@ -17,6 +17,7 @@ from epidash.numerics.stepping import (
     FINISHED,
     STALLED,
     SWITCH_METHOD,
+    eighth_root,
     error_scale,
     step_factor,
 )
@@ -131,7 +132,7 @@ def advance(
         stiff_steps = stiff_steps + 1 if stiff else max(0, stiff_steps - 1)
         factor = step_factor(error, 8)
         if previous_error > 0.0:  # Gustafsson's prediction spares rejections ahead of a wave
-            trend = h / previous_h * (previous_error / (error + 1e-30)) ** 0.125
+            trend = h / previous_h * eighth_root(previous_error / (error + 1e-30))
             factor *= max(0.5, min(1.0, trend))
         previous_h, previous_error = h, max(error, 1e-2)
         h *= min(factor, 1.0) if rejected else factor

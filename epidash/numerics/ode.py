@@ -11,7 +11,7 @@ from epidash.numerics.curve import TERMS, Curve, SolverLimitError
 from epidash.numerics.jit import Derivative, evaluate, kernel
 from epidash.numerics.stepping import BUFFER_FULL, FINISHED, STALLED
 
-TOLERANCE = 3e-10
+TOLERANCE = 3e-9
 _MOST_COEFFICIENTS = 16_000_000  # 128 MB
 _HEAD_START = 1e-11
 

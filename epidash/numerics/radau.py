@@ -167,7 +167,8 @@ def advance(
                     change += abs(vector[i].real) + abs(vector[i].imag)
                     for stage in range(_STAGES):
                         increments[stage, i] += (_FROM_MODES[stage, mode] * vector[i]).real * scales[i]
-            converged = change < 3.0 * tolerance
+            rate = change / last_change if last_change < np.inf else 0.5
+            converged = change < tolerance or change * rate < (1.0 - rate) * tolerance  # what is left
             if converged or not change < last_change:
                 break
             last_change = change

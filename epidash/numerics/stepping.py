@@ -5,6 +5,8 @@ coefficients, count)`. It moves `y` in place from t towards `span`, appends one 
 to `ends` and `coefficients`, and returns `(status, t, h, count, evaluations)`.
 """
 
+import math
+
 from epidash.numerics.jit import kernel
 
 FINISHED, BUFFER_FULL, SWITCH_METHOD, STALLED = range(4)
@@ -21,8 +23,14 @@ def error_scale(relative: bool, size: float) -> float:
 
 
 @kernel
+def eighth_root(value: float) -> float:
+    return math.sqrt(math.sqrt(math.sqrt(value)))  # faster than a power
+
+
+@kernel
 def step_factor(error: float, order: int) -> float:
     """By how much to change the step after an error estimate (1 is just acceptable)."""
     if not error < 1e30:  # also NaN: a trial step overflowed
         return 0.2
-    return float(min(6.0, max(0.2, 0.85 * (error + 1e-30) ** (-1.0 / order))))
+    root = eighth_root(error + 1e-30) if order == 8 else (error + 1e-30) ** (1.0 / order)
+    return float(min(6.0, max(0.2, 0.85 / root)))

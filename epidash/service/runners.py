@@ -110,7 +110,11 @@ class CeleryRunner:
             broker_connection_max_retries=None,
             broker_transport_options={"socket_connect_timeout": 1},
         )
-        self._task = self._app.task(name="epidash.execute", shared=False)(lambda key: _execute(key, settings))
+
+        def execute(key: str) -> None:
+            _execute(key, settings)
+
+        self._task = self._app.task(execute, name="epidash.execute", shared=False, lazy=False)
 
     def dispatch(self, key: str) -> None:
         from kombu.exceptions import KombuError

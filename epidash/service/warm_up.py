@@ -11,6 +11,7 @@ from epidash.numerics.thinning import thin
 from epidash.scenario.validation import validate
 from epidash.studies import chance, simulation
 
+_TRAVEL_BAN = {"model": "capital-province", "params": {"c": 0}}
 _STIFF = {"model": "endemic-seir", "params": {"rates": "physical", "a": 1.5}}
 
 
@@ -24,6 +25,6 @@ def warm_up() -> None:
     chance.ensemble(validate({"model": "spatial"}), np.zeros(1), 1)
     MultipoleSums(np.zeros(2), np.zeros(2))(np.ones(2), np.empty(2))
     thin(np.zeros(3), np.zeros(3), 1.0, 3)
-    for document in [*({"model": name} for name in MODELS), _STIFF]:
+    for document in [*({"model": name} for name in MODELS), _STIFF, _TRAVEL_BAN]:
         simulation.run(validate(document))
         simulation.summarise(validate(document))

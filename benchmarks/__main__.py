@@ -1,0 +1,13 @@
+"""`python -m benchmarks [PART …]` prints the tables of docs/performance.md."""
+
+import importlib
+import sys
+
+PARTS = ("solvers", "browser", "spatial", "coverage", "reading", "load")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(PARTS):
+        raise SystemExit(f"Unknown part {unknown.pop()}; choose from {', '.join(PARTS)}.")
+    for part in sys.argv[1:] or PARTS:
+        print(f"## {part}\n", flush=True)
+        importlib.import_module(f"benchmarks.{part}").main()

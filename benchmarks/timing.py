@@ -1,0 +1,20 @@
+"""Timing that is fair on a noisy machine."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+
+def best(work: Callable[[], object], seconds: float = 0.3) -> float:
+    """The shortest of repeated runs, in seconds."""
+    work()
+    deadline, shortest = time.perf_counter() + seconds, float("inf")
+    while (start := time.perf_counter()) < deadline or shortest == float("inf"):
+        work()
+        shortest = min(shortest, time.perf_counter() - start)
+    return shortest
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (headings, ["---"] * len(headings), *rows):
+        print("|", " | ".join(map(str, row)), "|", flush=True)
+    print()

@@ -1,0 +1,50 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import Dashboard, launch
+from tests.servers import gunicorn
+
+SCREENS = {
+    "projector": {"viewport": {"width": 1366, "height": 768}},
+    "phone": {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True},
+}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with gunicorn(tmp_path_factory.mktemp("server")) as server:
+        yield server
+        assert "unreadable page request" not in server.log.read_text()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def visit(browser, server):
+    """Opens pages. Afterwards none may have logged an error or asked another host for anything."""
+    opened = []
+
+    def visit(screen="projector", url=None, **options):
+        context = browser.new_context(**SCREENS[screen], **options)
+        opened.append(Dashboard(context.new_page(), url or server.url))
+        return opened[-1]
+
+    yield visit
+    for each in opened:
+        each.page.context.close()
+        assert each.errors == []
+        assert all(url.startswith(("http://127.0.0.1:", "blob:", "data:")) for url in each.requests)
+
+
+@pytest.fixture
+def board(visit):
+    return visit()
+
+
+@pytest.fixture(params=SCREENS)
+def either(visit, request):
+    return visit(request.param)

@@ -1,0 +1,89 @@
+"""The page from a wheel outside the checkout, and behind nginx under a path prefix."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.servers import ROOT, Server, eventually, fetch, free_port, gunicorn, is_listening, running
+
+
+def assert_works(board):
+    assert board.open().headline("waves") == "9"
+    assert board.page.locator("#page").evaluate("page => getComputedStyle(page).display") == "grid"
+    assert board.drag("r", 0.5).headline("R0") != "1.584"
+    assert b"r,3" in board.press("Share").download("CSV").read_bytes()
+
+
+def test_a_wheel_serves_the_page_and_a_second_start_compiles_nothing(visit, tmp_path):
+    pip, site = [sys.executable, "-m", "pip", "--quiet"], tmp_path / "site"
+    subprocess.run(
+        [*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", "--wheel-dir", tmp_path, ROOT],
+        check=True,
+    )
+    subprocess.run(
+        [*pip, "install", "--no-deps", "--no-index", "--target", site, *tmp_path.glob("*.whl")], check=True
+    )
+    installed = set(site.rglob("*"))
+    environment = {
+        "PYTHONPATH": str(site),
+        "PYTHONDONTWRITEBYTECODE": "1",
+        "EPIDASH_CACHE_DIR": str(tmp_path / "cache"),
+        "NUMBA_DEBUG_CACHE": "1",
+        "PYTHONUNBUFFERED": "1",
+        "TMPDIR": str(tmp_path),
+    }
+    for start in ("first", "second"):
+        port, log = free_port(), tmp_path / f"{start}.log"
+        with running(
+            [site / "bin/epidash", "serve", "--no-browser", "--port", str(port)],
+            log,
+            environment,
+            cwd=tmp_path,
+        ) as process:
+            board = visit(url=Server(process, port, log).wait().url)
+            assert_works(board)
+            assert board.open("?preset=markov-8&lang=ru").plot("map").count() == 1
+        assert ("Compiling" in log.read_text(), "data saved" in log.read_text()) == (start == "first",) * 2
+    assert "data loaded" in log.read_text()
+    assert set(site.rglob("*")) == installed  # so a read-only install works
+
+
+NGINX = """
+daemon off; master_process off; pid {folder}/nginx.pid; error_log stderr;
+events {{}}
+http {{
+  access_log off;
+  client_body_temp_path {folder}; proxy_temp_path {folder}; fastcgi_temp_path {folder}; uwsgi_temp_path {folder}; scgi_temp_path {folder};
+  server {{
+    listen 127.0.0.1:{port};
+    location /course/epidash/ {{
+      proxy_pass {target};
+      proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+      proxy_set_header X-Forwarded-Proto https;
+    }}
+  }}
+}}
+"""
+
+
+@pytest.mark.parametrize("ending", ["", "/"], ids=["prefix kept", "prefix stripped"])
+def test_behind_nginx_under_a_prefix(visit, tmp_path, ending):
+    port, nginx = free_port(), shutil.which("nginx", path=os.environ["PATH"] + ":/usr/sbin")
+    with gunicorn(tmp_path, path_prefix="/course/epidash", proxies=1) as server:
+        (tmp_path / "nginx.conf").write_text(
+            NGINX.format(folder=tmp_path, port=port, target=server.url + ending)
+        )
+        with running([nginx, "-c", tmp_path / "nginx.conf", "-e", "stderr"], tmp_path / "nginx.log"):
+            eventually(lambda: is_listening(port))
+            url = f"http://127.0.0.1:{port}/course/epidash"
+            assert_works(board := visit(url=url))
+            assert (
+                board.page.get_by_role("textbox", name="Link", exact=True)
+                .input_value()
+                .startswith(url + "/?v=1")
+            )
+            status, headers, _ = fetch(url + "/api/v1/simulate", {"model": "sir"})
+            assert (status, "Strict-Transport-Security" in headers) == (200, True)
