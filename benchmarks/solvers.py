@@ -1,9 +1,9 @@
 """The solvers beside SciPy, CyRK and jitcdde: time against error."""
 
 import contextlib
-import tempfile
 import itertools
 import math
+import tempfile
 import warnings
 from collections.abc import Callable
 from functools import partial

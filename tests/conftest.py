@@ -1,12 +1,12 @@
 import sys
 
 import pytest
-from numba.core.dispatcher import Dispatcher
-from epidash.service.warm_up import warm_up
 from hypothesis import HealthCheck, settings
+from numba.core.dispatcher import Dispatcher
 
 from epidash.service.core import Service
 from epidash.service.settings import Settings
+from epidash.service.warm_up import warm_up
 
 settings.register_profile(
     "seeded",

@@ -56,7 +56,7 @@ def test_fast_sums_are_accurate_for_each_point(name):
     points = CROWDS[name]()
     values, found = np.random.default_rng(3).random(len(points)), np.empty(len(points))
     MultipoleSums(*points.T.copy())(values, found)
-    rows = np.arange(len(points) - 1, 0, -67).tolist() + [len(points) - 2]
+    rows = [*range(len(points) - 1, 0, -67), len(points) - 2]
     np.testing.assert_allclose(
         found[rows], exact_sums(points, values, np.array(rows)), rtol=1e-3, atol=1e-290
     )

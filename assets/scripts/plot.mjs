@@ -6,6 +6,7 @@ import { drawLegend, legendKey } from "./legend.mjs";
 import { axesOf, screenLook, styledLayout, styledTrace } from "./theme.mjs";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
+const LOST_BEYOND = 8;
 const AT_ONCE = { transition: { duration: 0 }, frame: { duration: 0, redraw: false }, mode: "immediate" };
 
 export class Plot {
@@ -56,6 +57,7 @@ export class Plot {
     if (meaning !== this.meaning) this.#zoom = {};
     if (subject !== this.subject) this.#hidden.clear();
     Object.assign(this, { figure, subject, meaning });
+    if (this.#frozen) this.#rescueLostCurves();
     if (figure.crowd) (this.crowd ??= new CrowdMap(this)).accept(figure.crowd);
     const text = JSON.stringify({ ...figure, crowd: figure.crowd && { ...figure.crowd, frames: null } });
     if (text === this.#drawn.text && !this.#frozen === !this.#drawn.frozen) return this.#queue;
@@ -92,6 +94,18 @@ export class Plot {
       for (const line of layer.querySelectorAll(".js-line")) ghost.appendChild(line.cloneNode()).removeAttribute("class");
       return layer.parentNode.insertBefore(ghost, layer);
     });
+  }
+
+  // When a faded outbreak takes off, its curve outgrows the held axis many times over and nothing
+  // is left to see. Only then does that axis move, and it leaves room so as not to move again.
+  #rescueLostCurves() {
+    for (const [name, held] of Object.entries(this.#frozen)) {
+      const { type, range: [low, high] = [] } = this.figure.layout[name] ?? {};
+      if (name === "xaxis" || type === "log" || held.range[1] <= 0 || !(high > LOST_BEYOND * held.range[1])) continue;
+      const room = high < 1 ? Math.min(4, 1 / high) : 4;
+      this.#frozen[name] = { range: [low * room, high * room] };
+      for (const ghost of this.#ghosts.splice(0)) ghost.remove();
+    }
   }
 
   thaw() {
@@ -163,8 +177,13 @@ export class Plot {
       const hidden = element.data.filter(({ visible }) => visible === "legendonly");
       this.#hidden = new Set(hidden.map(legendKey));
     });
-    element.on("plotly_click", ({ points: [point] }) => {
-      if (this.figure.click && point) session.edit(this.figure.click, "", [point.x, point.y]);
+    // plotly's own click event needs a hover first, which a quick tap does not give.
+    element.addEventListener("click", ({ clientX, clientY }) => {
+      const corner = element.getBoundingClientRect();
+      const { xaxis, yaxis } = element._fullLayout;
+      const place = [[xaxis, clientX - corner.x - xaxis._offset], [yaxis, clientY - corner.y - yaxis._offset]];
+      const isInside = place.every(([axis, pixels]) => pixels >= 0 && pixels <= axis._length);
+      if (this.figure.click && isInside) session.edit(this.figure.click, "", place.map(([axis, pixels]) => axis.p2c(pixels)));
     });
     element.on("plotly_selected", (chosen) => {
       if (!chosen || !this.figure.select) return;

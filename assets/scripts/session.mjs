@@ -47,7 +47,7 @@ export class Session {
   }
 
   get isSettled() {
-    return !this.#wanted && !this.#edits.length && !this.#pollTimer && this.#answered === this.#sent;
+    return !this.#wanted && (this.dragging || !this.#edits.length) && !this.#pollTimer && this.#answered === this.#sent;
   }
 
   refresh() {
@@ -134,7 +134,7 @@ export class Session {
     const fetch = window.fetch;
     window.fetch = (address, options) => {
       const response = fetch(address, options);
-      if (String(address).endsWith("_dash-update-component")) {
+      if (String(address).includes("_dash-update-component")) {
         const number = Number(/\\"number\\":(\d+)/.exec(options.body)[1]);
         response.then(
           ({ ok, status }) => ok || this.#refused(number, status),

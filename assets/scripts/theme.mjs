@@ -18,7 +18,7 @@ export function styledLayout(layout, look) {
     linecolor: look.soft,
     showline: true,
     zeroline: false,
-    exponentformat: "power",
+    exponentformat: own.type === "log" ? "power" : "e",
     minexponent: 4,
     ...own,
     ...(own.range && { range: [...own.range] }),
@@ -45,5 +45,11 @@ export function styledLayout(layout, look) {
 export const axesOf = (layout) => Object.keys(layout).filter((name) => /^[xy]axis\d*$/.test(name));
 
 export function styledTrace(trace, look) {
-  return trace.line?.width ? { ...trace, line: { ...trace.line, width: trace.line.width * look.weight } } : { ...trace };
+  const styled = { ...trace };
+  if (trace.line?.width) styled.line = { ...trace.line, width: trace.line.width * look.weight };
+  if (trace.marker?.size) {
+    const larger = (size) => (size.map ? size.map(larger) : size * look.weight ** 0.7);
+    styled.marker = { ...trace.marker, size: larger(trace.marker.size) };
+  }
+  return styled;
 }

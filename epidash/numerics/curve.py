@@ -13,7 +13,7 @@ _MOST_SUBDIVIDED_PIECES = 1500
 
 
 class SolverLimitError(ArithmeticError):
-    """The solver ran out of steps or precision. The message says which, and where."""
+    """The solver ran out of steps or precision. Its arguments are the steps taken and the time reached."""
 
 
 @dataclass(frozen=True)

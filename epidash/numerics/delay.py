@@ -40,7 +40,7 @@ def solve(
     panels = (len(mesh) - 1) * (int(ends[-1] / lag) + 1)
     knots, coefficients, count = _march(initial, lag, mesh, ends, rates, min(panels, most_steps))
     if knots[count] < ends[-1]:
-        raise SolverLimitError(f"{count:,} solver steps reach only t = {knots[count]:.6g}")
+        raise SolverLimitError(count, knots[count])
     return Curve(knots[: count + 1], coefficients[:count], True, count * TERMS)
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from epidash.aliases import Floats, Progress
-from epidash.numerics.curve import SolverLimitError
 from epidash.numerics.jit import vector_kernel
 
 _MOST_ITERATIONS = 2000
@@ -39,7 +38,7 @@ def largest_eigenvalue(
                 return float(values[0]) * unit
         couplings.append(rest)
         previous, vector = vector, np.divide(image, rest, out=image)
-    raise SolverLimitError("the largest eigenvalue did not converge")
+    raise ArithmeticError("the largest eigenvalue did not converge")
 
 
 @vector_kernel

@@ -25,7 +25,7 @@ class Stepper:
         self, y: Floats, floors: Floats, tolerance: float, longest_step: float, most_steps: int
     ) -> None:
         self.y, self.floors = y, floors
-        self.evaluations = 0
+        self.evaluations, self._elapsed = 0, 0.0
         self._tolerance, self._longest_step = tolerance, longest_step
         self._slopes, self._trial = np.empty((7, *y.shape)), np.empty_like(y)
         self._h, self._steps, self._most_steps = 0.0, 0, most_steps
@@ -43,7 +43,7 @@ class Stepper:
             self._h = h = span - t if final else h
             self._steps += 1
             if self._steps > self._most_steps or t + h == t:
-                raise SolverLimitError(f"{self._steps - 1:,} solver steps were not enough")
+                raise SolverLimitError(self._steps - 1, self._elapsed + t)
             for stage, weights in enumerate(_STAGES, start=1):
                 self._combine(weights, self._trial)
                 derivative(self._trial, slopes[stage])
@@ -55,6 +55,7 @@ class Stepper:
                 self.y, self._trial = self._trial, self.y
                 slopes[0] = slopes[6]
             h *= step_factor(error, 5)
+        self._elapsed += span
 
     def between(self, theta: float, out: Floats) -> None:
         """The state at the fraction θ of the step just taken."""

@@ -62,10 +62,10 @@ def solve(
             )  # fmt: skip
             evaluations += used
             if status == STALLED:
-                raise SolverLimitError(f"the solver ran out of precision at t = {start + t:.6g}")
+                raise SolverLimitError(count, start + t)
             if status == BUFFER_FULL:
                 if count > most_steps:
-                    raise SolverLimitError(f"{count:,} solver steps reach only t = {start + t:.6g}")
+                    raise SolverLimitError(count, start + t)
                 more = min(count, most_steps + 1 - count)
                 knots = np.concatenate([knots, np.empty(more)])
                 coefficients = np.concatenate([coefficients, np.empty_like(coefficients[:more])])

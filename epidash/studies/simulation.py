@@ -12,7 +12,7 @@ from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run, Solution
 from epidash.numerics.curve import SolverLimitError
 from epidash.numerics.peaks import prominent_peaks
-from epidash.text import tr
+from epidash.text import number, tr
 
 PROMINENCE = 1e-4  # in ln I
 _LEVEL = 2e-8  # ln I that differs by less is the solver's noise on a plateau
@@ -26,7 +26,12 @@ def solve(scenario: Scenario, progress: Progress = no_progress) -> Solution:
     try:
         return scenario.model.solve(scenario, progress)
     except SolverLimitError as error:
-        message = tr("This run is too long for its rates ({reason}). Shorten the horizon.", reason=error)
+        steps, reached = error.args
+        message = tr(
+            "After {steps} steps the solver has reached only t = {t}. Shorten the horizon, or lower the rates.",
+            steps=steps,
+            t=number(reached),
+        )
         raise ScenarioError("t_end", message) from None
 
 

@@ -1,8 +1,10 @@
 """The page as a user handles it."""
 
 import os
+import re
 import shutil
 
+CALLBACK = re.compile("/_dash-update-component")
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -96,7 +98,6 @@ class Dashboard:
     def click_at(self, plot, x, y):
         point = self.pixel(plot, x, y)
         self.page.wait_for_timeout(400)  # or plotly takes it for a double click
-        self.page.mouse.move(*point, steps=2)
         self.page.mouse.click(*point, delay=30)
         return self.settle()
 
@@ -121,11 +122,11 @@ class Dashboard:
         return pending.value.path()
 
     def upload(self, action, name, data):
-        with self.page.expect_response("**/_dash-update-component"):
+        with self.page.expect_response(CALLBACK):
             self.page.locator(f'[data-upload="{action}"]').set_input_files(
                 {"name": name, "mimeType": "text/plain", "buffer": data}
             )
         return self.settle()
 
     def callbacks(self):
-        return sum(url.endswith("_dash-update-component") for url in self.requests)
+        return sum(bool(CALLBACK.search(url)) for url in self.requests)

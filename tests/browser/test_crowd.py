@@ -25,7 +25,7 @@ def test_playing_and_scrubbing_need_no_requests_and_move_the_cursor(board):
     requests, time = board.callbacks(), board.page.get_by_role("slider", name="Time on the map")
     board.page.get_by_role("button", name="Play or pause").click()
     board.page.wait_for_function("document.querySelector('[data-moment]').value > 40")
-    assert board.callbacks() == requests
+    assert board.callbacks() == requests > 0
     board.press("Play or pause")
     moment = float(time.input_value())
     expected = epidash.simulate({"model": "spatial", "t_end": moment}).individuals["P_R"]

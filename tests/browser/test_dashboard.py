@@ -10,6 +10,7 @@ import epidash
 from epidash.content.examples import SCHOOL_CSV
 from epidash.content.presets import presets
 from epidash.models import MODELS
+from tests.browser.driver import CALLBACK
 
 NAMED = [
     *(("capital-province", name) for name in "rqpc"),
@@ -160,12 +161,8 @@ def test_from_upload_to_fit_to_export(board):
         for row in csv.reader(io.StringIO(board.download("Download the fit").read_text("utf-8-sig")))
         if row
     }
-    assert (
-        float(exported["R0"][1])
-        < float(exported["r"][0])
-        == float(board.box("r").input_value())
-        < float(exported["R0"][2])
-    )
+    assert float(exported["R0"][1]) < float(exported["r"][0]) < float(exported["R0"][2])
+    assert float(exported["r"][0]) == pytest.approx(float(board.box("r").input_value()), rel=1e-4)
 
 
 def test_the_built_in_example_fits(board):
@@ -184,7 +181,7 @@ def test_from_pasted_counts_to_a_what_if(board):
         "day\ttotal\n"
         + "\n".join(f"{t:g}\t{x * 1e7:.6f}" for t, x in zip(result.t, result.series["x"], strict=True))
     )
-    with board.page.expect_response("**/_dash-update-component"):
+    with board.page.expect_response(CALLBACK):
         board.page.get_by_role("button", name="Read the pasted table").click()
     board.settle().press("Recover p(t)").type("Population", "10 000 000")
     assert board.values("pT", "recovered-rate")[30::50] == pytest.approx([1.95, 0.78], rel=1e-5)

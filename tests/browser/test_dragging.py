@@ -6,9 +6,8 @@ import pytest
 from playwright.sync_api import expect
 
 import epidash
+from tests.browser.driver import CALLBACK
 from tests.servers import free_port, gunicorn
-
-CALLBACK = "**/_dash-update-component"
 
 
 def assert_shows_the_sliders(board):

@@ -112,23 +112,26 @@ def _unit(scenario: Scenario) -> str:
 
 
 def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
-    """Settings are listed only where they differ. A name is shared only within one model."""
+    """Settings are listed only where they differ. Models share a row if the meaning is the same."""
     scenarios = [run.scenario for _, run in runs]
     rows: list[list[Child]] = [
         [tr("Model"), *(tr(each.model.title) for each in scenarios)],
         [tr("Time unit"), *map(_unit, scenarios)],
     ]
-    for model in dict.fromkeys(each.model for each in scenarios):
-        for parameter in model.parameters:
-            values = [each.params[parameter.name] if each.model is model else None for each in scenarios]
-            if len({parameter.default, *values} - {None}) > 1 and len(set(values)) > 1:
-                label = el("span", formula(parameter.symbol), " ", tr(parameter.meaning).lower())
-                rows.append(
-                    [
-                        label,
-                        *(value if isinstance(value, str) else widgets.shown(value, 6) for value in values),
-                    ]
-                )
+    settings: dict[tuple[str, str], dict[int, object]] = {}
+    unusual = set()
+    for index, each in enumerate(scenarios):
+        for parameter in each.model.parameters:
+            key, value = (parameter.symbol, parameter.meaning), each.params[parameter.name]
+            settings.setdefault(key, {})[index] = value
+            unusual |= {key} if value != parameter.default else set()
+    for (sign, meaning), found in settings.items():
+        if len(set(found.values())) > 1 or (len(found) < len(scenarios) and (sign, meaning) in unusual):
+            values: list[Any] = [found.get(index) for index in range(len(scenarios))]
+            label = el("span", formula(sign), " ", tr(meaning).lower())
+            rows.append(
+                [label, *(value if isinstance(value, str) else widgets.shown(value, 6) for value in values)]
+            )
     if len({each.t_end for each in scenarios}) > 1:
         rows.append([tr("Time horizon"), *(number(each.t_end) for each in scenarios)])
     if any(each.interventions for each in scenarios):

@@ -72,7 +72,10 @@ def _outcome(page: Page, ends: list[str]) -> Json | None:
         page.notices.append(error.message)
         return None
     if found and not request.get("applied") and not page.dragging:
-        page.adopt(found["scenario"] | {"comparisons": page.document().get("comparisons")})
+        tidy = {name: float(f"{found['estimates'][name]['value']:.5g}") for name in request["free"]}
+        page.adopt(
+            paths.with_values(found["scenario"], tidy) | {"comparisons": page.document().get("comparisons")}
+        )
         request["applied"] = True
     return found
 

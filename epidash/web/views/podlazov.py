@@ -61,7 +61,7 @@ def _classes(page: Page) -> Iterator[Panel]:
         [scale_tools(page)],
         [depth_note(page, infectious)],
     )
-    totals = Chart(Axis(tr("Activity"), log=True), Axis(tr("Share"), span=(-0.03, 1.05)))
+    totals = Chart(Axis(tr("Activity"), log=True), Axis(tr("share").capitalize(), span=(-0.03, 1.05)))
     for name, values, colour, shape in (
         (tr("Of the class, ever infected"), reached, COMPARTMENTS["x"], "circle"),
         (tr("Of all people, in the class"), share, NEUTRAL, "square"),

@@ -30,6 +30,8 @@ def _use_upload(page: Page, name: str, filename: Any) -> None:
 
 @action("clear-data")
 def _clear(page: Page, name: str, value: Any) -> None:
+    if page.memory.get("data", {}).get("example"):
+        page.set_option("population", "")
     for key in ("data", "fit"):
         page.memory.pop(key, None)
     for option in ("use", "from", "to", "until"):
@@ -38,6 +40,7 @@ def _clear(page: Page, name: str, value: Any) -> None:
 
 @action("example")
 def _use_example(page: Page, name: str, value: Any) -> None:
+    _clear(page, "", "")
     display = {"view": "data", "population": str(examples.SCHOOL_POPULATION)}
     page.open(
         examples.SCHOOL_SCENARIO | {"display": display, "comparisons": page.document().get("comparisons")}
