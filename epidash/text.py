@@ -29,8 +29,6 @@ def speaking(code: str) -> Iterator[None]:
 @cache
 def _catalogue(code: str) -> gettext.NullTranslations:
     """Compiled from the .po file in memory, so that no built file can fall out of date."""
-    if code == "en":
-        return gettext.NullTranslations()
     from babel.messages import mofile, pofile
 
     compiled = BytesIO()
@@ -47,7 +45,7 @@ def mark(message: str) -> str:
 
 def tr(message: str, /, **values: object) -> str:
     """The message in the current language, with its {fields} filled in."""
-    text = _catalogue(_language.get()).gettext(message) if message else message
+    text = message if (code := _language.get()) == "en" or not message else _catalogue(code).gettext(message)
     return text.format(**values) if values else text
 
 

@@ -158,6 +158,8 @@ class Visitor:
     def __init__(self, server, name="visitor", languages=("en",)):
         self.server, self.name, self.state, self.languages = server, name, None, languages
 
+    plots = ()
+
     def request(self, *edits, dragging=False):
         edits = [[*edit, *[""] * (3 - len(edit))] for edit in edits]
         return {
@@ -166,7 +168,7 @@ class Visitor:
             "state": self.state,
             "edits": edits,
             "dragging": dragging,
-            "browser": {"languages": self.languages},
+            "browser": {"languages": self.languages, "plots": self.plots},
         }
 
     def post(self, route, body):
@@ -208,5 +210,5 @@ class Visitor:
 
     def progress(self):
         return next(
-            (node[1]["value"] for node in nodes(self.reply["regions"]["lead"]) if node[0] == "progress"), None
+            (node[1]["value"] for node in nodes(self.reply["regions"]["bar"]) if node[0] == "progress"), None
         )

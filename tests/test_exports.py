@@ -75,7 +75,7 @@ def test_a_crowd_too_large_for_a_link_says_so_and_is_saved_whole(client):
     visitor = Visitor(client)
     visitor.open("?model=spatial&view=edit&N=2500&side=18")
     visitor.finish(("rectangle", "", "0 0 3 3"), ("edit-crowd", "immunise"))
-    assert "Too large for a link" in visitor.text("lead")
+    assert "Too large for a link" in visitor.text("headline", "bar")
     people = json.loads(visitor.download("scenario.json"))["individuals"]
     assert people["P_R"] == [float(x < 3 and y < 3) for x, y in zip(people["x"], people["y"], strict=True)]
 

@@ -108,9 +108,9 @@ def test_r0_can_be_typed(client, name):
 def test_doubling_and_halving_times(client):
     visitor = Visitor(client)
     visitor.open("?model=sir&r=2&period=5")
-    assert f"Doubling time {5 * np.log(2):.3g} days" in visitor.text("lead")
+    assert f"Doubling time {5 * np.log(2):.3g} days" in visitor.text("headline", "bar")
     visitor.send(("set", "r", 0.5))
-    assert f"Halving time {10 * np.log(2):.3g} days" in visitor.text("lead")
+    assert f"Halving time {10 * np.log(2):.3g} days" in visitor.text("headline", "bar")
 
 
 def test_a_band_holds_the_runs_inside_its_range(client):

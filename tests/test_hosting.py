@@ -72,7 +72,7 @@ def test_identical_jobs_are_computed_once_and_a_cancel_spares_the_other(embedded
     before, one, other = finished(), started(embedded[0], 1, "one"), started(embedded[1], 1, "other")
     assert sliders_work(embedded[0])
     assert not one.send(("cancel",))["poll"]
-    assert "Cancelled" in one.text("lead")
+    assert "Cancelled" in one.text("headline", "bar")
     assert "map" in other.finish()["figures"]
     assert "map" in one.finish(("resume",))["figures"]
     assert finished() == before + 1

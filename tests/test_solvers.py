@@ -14,7 +14,7 @@ from epidash.numerics.curve import TERMS, Curve
 from epidash.numerics.jit import Derivative
 from epidash.numerics.large_ode import Stepper
 from epidash.numerics.peaks import prominent_peaks
-from epidash.numerics.thinning import thin
+from epidash.numerics.thinning import thinned_line
 from epidash.scenario.validation import validate
 from epidash.studies.simulation import run
 
@@ -113,7 +113,7 @@ def test_prominence_agrees_with_scipy(values, prominence):
 def test_thinning_keeps_every_peak_and_trough_whatever_the_budget():
     x = np.linspace(0, 1, 20_000)
     y = np.sin(400 * x) * np.exp(-9 * x)
-    kept = thin(x, y, 1e-4, 50)
+    kept = x.searchsorted(thinned_line(x, y, 1.0, 1.0, 1e-4, 50)[0])
     assert {*find_peaks(y)[0], *find_peaks(-y)[0]} <= set(kept)
     assert len(kept) < 300
 

@@ -133,14 +133,14 @@ def test_a_front_crosses_300_ranges_on_time():
     np.testing.assert_allclose(run.crowd.arrival()[far], expected, rtol=0.02)
 
 
-@pytest.mark.parametrize("people", [2, 200, 2000, 2001, 20_000, 100_000])
+@pytest.mark.parametrize("people", [2, 200, 1500, 1501, 20_000, 100_000])
 def test_the_first_integral_holds(people):
     params = {"N": people, "side": (people / 8) ** 0.5, "layout": "uniform", "infected": people // 100 + 1}
     final = epidash.simulate({"model": "spatial", "params": params, "t_end": 60}).individuals
     rows = np.arange(params["infected"], people, people // 100 + 1)
     exposure = exact_sums(np.c_[final["x"], final["y"]], final["P_R"], rows)
     np.testing.assert_allclose(
-        final["P_S"][rows], np.exp(-0.06 * exposure), atol=1e-3 if people > 2000 else 1e-6, rtol=0
+        final["P_S"][rows], np.exp(-0.06 * exposure), atol=1e-3 if people > 1500 else 1e-6, rtol=0
     )
 
 

@@ -14,6 +14,8 @@ const session = new Session(Number(byId("page").dataset.lanes), {
     languages: [remembered("language"), ...navigator.languages],
     address: location.origin + location.pathname,
     subject: screen.subject,
+    plots: [...document.querySelectorAll("[data-plot]")].map((plot) => plot.dataset.plot),
+    is_waiting: Boolean(document.querySelector(".job")),
     solved: remembered("solved"),
     has_frames: screen.crowd?.frames.whole ? screen.crowd.key : null,
     wants_frames: screen.needsFrames ? screen.crowd.key : null,

@@ -60,7 +60,7 @@ export class Plot {
     if (this.#frozen) this.#rescueLostCurves();
     if (figure.crowd) (this.crowd ??= new CrowdMap(this)).accept(figure.crowd);
     const text = JSON.stringify({ ...figure, crowd: figure.crowd && { ...figure.crowd, frames: null } });
-    if (text === this.#drawn.text && !this.#frozen === !this.#drawn.frozen) return this.#queue;
+    if (text === this.#drawn.text && !this.#isBehind && !this.#frozen === !this.#drawn.frozen) return this.#queue;
     this.#drawn.text = text;
     // A drag redraws only what is in sight. The rest catches up when it ends.
     this.#isBehind = !this.#isVisible && this.session.dragging;

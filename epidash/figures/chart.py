@@ -9,12 +9,17 @@ from numpy.typing import ArrayLike
 
 from epidash.aliases import Floats, Json
 from epidash.figures.style import NEUTRAL, packed, translucent
-from epidash.numerics.thinning import thin
+from epidash.numerics.thinning import thinned_line, widen
 
 DECADES = 12  # a log axis shows this many, so that one deep trough cannot flatten the rest
 _TOLERANCE = 4e-4  # of an axis: a quarter of a pixel
 _POINTS = 1100  # shared by a chart's lines
 _LOWEST = -330.0  # below any logarithm of a double
+
+
+def _logarithms(values: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.maximum(np.log10(np.maximum(values, 0.0)), _LOWEST))
 
 
 @dataclass
@@ -33,14 +38,13 @@ class Axis:
 
     def place(self, values: ArrayLike, fit: bool = True) -> Floats:
         """Data in the axis's own coordinates. Zeros go far below a log axis; gaps stay NaN."""
-        placed = np.asarray(values, dtype=float)
-        shown = placed
+        placed = np.array(values, dtype=float)
         if self.log or self.exponents:
-            positive = placed > 0
-            placed = np.log10(placed, out=np.where(np.isnan(placed), np.nan, _LOWEST), where=positive)
-            shown = placed[positive]
-        if fit and shown.size and not math.isnan(high := np.fmax.reduce(shown)):
-            self.low, self.high = min(self.low, float(np.fmin.reduce(shown))), max(self.high, float(high))
+            placed = _logarithms(placed)
+        if fit:
+            self.low, self.high = widen(
+                placed, self.low, self.high, _LOWEST if self.log or self.exponents else -math.inf
+            )
         return placed
 
     @property
@@ -158,15 +162,15 @@ class Chart:
             (trace, float((self.x if upright else axis).place([value], fit)[0]), upright, axis)
         )
 
-    def figure(self) -> Json:
+    def figure(self, rough: bool = False) -> Json:
+        """A `rough` figure, for the middle of a drag, may be off by most of a pixel."""
         data = [self._finish_rule(*rule) for rule in self._rules]
         budget = max(80, _POINTS // max(2, sum(trace[-1] for trace in self._traces)))
         left, right = self.x.ends()
         for trace, x, y, axis, thinned in self._traces:
-            if thinned and len(x) > 60 and not math.isnan(y.sum() + x.sum()):
+            if thinned and len(x) > 60:
                 low, high = axis.ends()
-                kept = thin(x / (right - left), y / (high - low), _TOLERANCE, budget)
-                x, y = x[kept], y[kept]
+                x, y = thinned_line(x, y, right - left, high - low, _TOLERANCE * (4 if rough else 1), budget)
             data.append(trace | {"x": self.x.pack(x), "y": axis.pack(y)})
         layout = {"xaxis": self.x.layout(), "yaxis": self.y.layout(), **self.layout}
         if self.lower:

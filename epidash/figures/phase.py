@@ -1,5 +1,7 @@
 """The phase portrait: any series against any other, with the direction of time."""
 
+from functools import cache
+
 import numpy as np
 
 from epidash.aliases import Floats
@@ -8,12 +10,14 @@ from epidash.figures.style import COMPARTMENTS, NEUTRAL
 from epidash.figures.time_series import Scale
 from epidash.models.base import Model
 from epidash.models.outputs import Equilibrium, Run
+from epidash.numerics.thinning import evenly_along
 from epidash.text import tr
 
 _ARROWS = np.array([0.06, 0.17, 0.33, 0.5, 0.7, 0.9])
 _SHORT = {"S_bar": "S̄", "I_bar": "Ī", "R_bar": "R̄", "I_weighted": "Iw"}
 
 
+@cache
 def axis_choices(model: Model) -> dict[str, str]:
     """A series' name, or `lg_` and its name, with a short label."""
     plain = {each.name: _SHORT.get(each.name, each.name) for each in model.series}
@@ -76,16 +80,13 @@ def _add_equilibria(chart: Chart, equilibria: list[Equilibrium], x_name: str, y_
 
 def _add_arrows(chart: Chart, x: Floats, y: Floats, colour: str) -> None:
     """Spaced along the visible path. Each turns to follow the hidden point before it."""
-    screen = []
-    for axis, values in ((chart.x, x), (chart.y, y)):
-        low, high = axis.ends()
-        screen.append(np.maximum(axis.place(values, fit=False) - low, 0) / (high - low))
-    visible = (screen[0] > 0) & (screen[1] > 0)
-    length = np.cumsum(np.hypot(np.diff(screen[0]), np.diff(screen[1])) * (visible[1:] & visible[:-1]))
-    tips = (
-        length.searchsorted(_ARROWS * length[-1]) if length.size and length[-1] > 0.01 else np.zeros(0, int)
+    (left, right), (bottom, top) = chart.x.ends(), chart.y.ends()
+    across, up = (
+        (chart.x.place(x, fit=False) - left) / (right - left),
+        (chart.y.place(y, fit=False) - bottom) / (top - bottom),
     )
-    pairs = np.column_stack([tips, tips + 1]).ravel()
+    tips = evenly_along(across, up, _ARROWS)
+    pairs = [index for tip in tips.tolist() for index in (tip, tip + 1)]
     marker = {
         "symbol": "arrow",
         "angleref": "previous",

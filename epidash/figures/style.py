@@ -1,6 +1,6 @@
 """Colours, and text and arrays in the form that plotly.js takes."""
 
-import base64
+import binascii
 import re
 
 import numpy as np
@@ -41,5 +41,8 @@ def symbol(markup: str) -> str:
 
 def packed(values: Array, dtype: str = "f4") -> Json:
     """A typed array: a third of the size of its decimal text."""
-    packet = {"dtype": dtype, "bdata": base64.b64encode(values.astype(f"<{dtype}").tobytes()).decode()}
+    packet = {
+        "dtype": dtype,
+        "bdata": binascii.b2a_base64(values.astype(f"<{dtype}", order="C").data, newline=False).decode(),
+    }
     return packet | {"shape": ",".join(map(str, values.shape))} if values.ndim == 2 else packet

@@ -145,7 +145,9 @@ class CapitalProvince(PeriodModel):
         return float(params["p"]) if series.endswith("_bar") else 1.0
 
     def early_growth(self, run: Run) -> float:
-        return complex(max(self.equilibria(run)[0].eigenvalues[:2], key=lambda root: root.real)).real
+        r, q, p, c, period = (run.scenario.params[name] for name in (*"rqpc", "period"))
+        roots = theory.eigenvalues_2x2(r - 1 - p * c, p * c, c, q * r - 1 - c)
+        return float(max(root.real for root in roots) / period)
 
     def equilibria(self, run: Run) -> list[Equilibrium]:
         """Every state with I = 0 and S = S̄ is one, and without migration S and S̄ may differ."""

@@ -43,8 +43,10 @@ def _weights(x: Floats, y: Floats) -> Floats:
 
 @vector_kernel
 def _multiply(matrix: Floats, values: Floats, out: Floats) -> None:
+    """The matrix is symmetric, so half of it is read, which is what the time goes on."""
     for i in range(len(values)):
-        total = 0.0
-        for j in range(len(values)):
+        total, own = 0.0, values[i]
+        for j in range(i):
             total += matrix[i, j] * values[j]
+            out[j] += matrix[i, j] * own
         out[i] = total

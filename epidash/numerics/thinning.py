@@ -10,7 +10,7 @@ _LONGEST_STRETCH = 1 / 30  # of the x axis, so that hovering always finds a poin
 
 
 @kernel
-def thin(x: Floats, y: Floats, tolerance: float, budget: int) -> Array:
+def _thin(x: Floats, y: Floats, tolerance: float, budget: int) -> Array:
     """Indices of the points to draw. Coordinates are in units of their axis's length.
 
     The tolerance doubles until the budget is met, but peaks and troughs always stay.
@@ -49,3 +49,33 @@ def thin(x: Floats, y: Floats, tolerance: float, budget: int) -> Array:
             break
         tolerance *= 2
     return np.flatnonzero(keep)
+
+
+@kernel
+def widen(values: Floats, low: float, high: float, floor: float) -> tuple[float, float]:
+    """The range that also holds the values above `floor`. Gaps are passed over."""
+    for value in values:
+        if value > floor:
+            low, high = min(low, value), max(high, value)
+    return low, high
+
+
+@kernel
+def thinned_line(
+    x: Floats, y: Floats, width: float, height: float, tolerance: float, budget: int
+) -> tuple[Floats, Floats]:
+    """The points to draw on axes of the given lengths. A line with gaps is left whole."""
+    if np.isnan(x).any() or np.isnan(y).any():
+        return x, y
+    kept = _thin(x / width, y / height, tolerance, budget)
+    return x[kept], y[kept]
+
+
+@kernel
+def evenly_along(x: Floats, y: Floats, shares: Floats) -> Array:
+    """The segments at these shares of a path's length, counting only where x and y are above 0."""
+    lengths = np.zeros(len(x))
+    for i in range(1, len(x)):
+        visible = min(x[i], x[i - 1], y[i], y[i - 1]) > 0
+        lengths[i] = lengths[i - 1] + visible * np.sqrt((x[i] - x[i - 1]) ** 2 + (y[i] - y[i - 1]) ** 2)
+    return np.searchsorted(lengths, shares[: len(shares) * (lengths[-1] > 0.01)] * lengths[-1]) - 1

@@ -5,6 +5,8 @@ from collections.abc import Hashable
 from threading import Lock
 from typing import Any
 
+_MOST_ENTRIES = 2000  # or the runs passed over in drags would fill all the memory allowed
+
 
 class ByteCache:
     def __init__(self, capacity: int) -> None:
@@ -29,5 +31,5 @@ class ByteCache:
         with self._lock:
             self.size += size - self._entries.pop(key, (None, 0))[1]
             self._entries[key] = (value, size)
-            while self.size > self.capacity:
+            while self.size > self.capacity or len(self._entries) > _MOST_ENTRIES:
                 self.size -= self._entries.popitem(last=False)[1][1]

@@ -132,5 +132,6 @@ class CeleryRunner:
 
     def work(self, processes: int) -> None:
         _step_back()
+        logging.getLogger("epidash").propagate = False  # or Celery would print each line again
         quiet = ["--loglevel=WARNING", "--without-gossip", "--without-mingle", "--without-heartbeat"]
         self._app.worker_main(["--quiet", "worker", f"--concurrency={processes}", *quiet])

@@ -177,13 +177,13 @@ def fit(
         )
     if not data.values.any():
         raise ScenarioError("file", tr("All the counts are zero, so there is nothing to fit."))
-    if (most := float(np.nanmax(counts.values))) > population and not (
-        scenario.model.endemic and counts.kind == "cumulative"
-    ):
+    if (most := float(data.values.max())) > population:
         raise refuse(
             "population", population, tr("at least the {cases} cases in the file", cases=number(most, 12))
         )
     notes = [*counts.notes, *data.notes]
+    if counts.kind != "active" and not scenario.model.endemic and data.values.sum() > 1.2 * population:
+        notes.append(tr("The file has more cases than the population has people. Check the population."))
     document = to_document(replace(scenario, times=None, t_end=data.horizon()))
     if "N" in scenario.params and "N" not in names and scenario.params["N"] != population:
         document["params"]["N"] = population

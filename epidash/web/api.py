@@ -1,5 +1,6 @@
 """The HTTP API."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -25,7 +26,7 @@ def install(server: Flask, service: Service, guards: Guards, prefix: str) -> Non
         return guards.read_json(guards.body(service.settings.max_body_mb))
 
     def finish(task: Task) -> Any:
-        with guards.long_request() if task.seconds > ON_THE_SPOT_SECONDS else guards.turn():
+        with guards.long_request() if task.seconds > ON_THE_SPOT_SECONDS else nullcontext():
             return service.wait(task)
 
     @server.post("/api/v1/simulate")

@@ -19,7 +19,8 @@ LANES = 4
 
 def install(app: Dash, service: Service, guards: Guards) -> None:
     stores = [dcc.Store(id=f"{end}-{lane}") for lane in range(LANES) for end in ("request", "reply")]
-    main = html.Main([html.Div(id=region) for region in ("notices", "guide", "lead", "panels")], id="main")
+    lead = html.Div([html.Div(id="headline"), html.Div(id="bar")], id="lead")
+    main = html.Main([html.Div(id="notices"), html.Div(id="guide"), lead, html.Div(id="panels")], id="main")
     regions = [
         html.Header(id="top"),
         html.Aside(id="side"),
@@ -36,8 +37,7 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
         with page_request():
             request = guards.read_json(text)
             guards.admit_page(str(request["page"]))
-            with guards.turn():
-                reply = update(service, request)
+            reply = update(service, request)
         if not request["dragging"]:
             service.runner.prepare()
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()

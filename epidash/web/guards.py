@@ -6,10 +6,10 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from threading import Lock, Semaphore
 from typing import Any
 
-import numpy as np
 from flask import Flask, Response, g, jsonify, request
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
@@ -54,17 +54,10 @@ class Guards:
         self._settings = settings
         self._addresses, self._pages = RateLimit(settings.max_address_rate), RateLimit(settings.max_page_rate)
         self._places, self._long = Semaphore(settings.max_waiting), Semaphore(_MOST_LONG_REQUESTS)
-        self._turns = Semaphore(3)
 
     def admit_page(self, page: str) -> None:
         """A class shares one address, so the tight limit is on each open page."""
         self._pages.admit(page[:64])
-
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """A few requests compute at a time. More would only fight over the interpreter."""
-        with self._turns:
-            yield
 
     @contextmanager
     def long_request(self) -> Iterator[None]:
@@ -77,20 +70,18 @@ class Guards:
             self._long.release()
 
     def check_nesting(self, text: bytes) -> None:
-        if text.count(b"[") + text.count(b"{") > _MOST_CONTAINERS:  # each costs 30 times its text
+        containers = text.count(b"[") + text.count(b"{")
+        if containers > _MOST_CONTAINERS:  # each costs 30 times its text
             raise ScenarioError(
                 "request", tr("The JSON has more than {most} lists and objects.", most=_MOST_CONTAINERS)
             )
-        brackets = np.frombuffer(_STRINGS.sub(b"", text).translate(None, _NOT_BRACKETS), np.uint8)
-        opening = (brackets == ord("[")) | (brackets == ord("{"))
-        if (
-            np.cumsum(opening.astype(np.int32) * 2 - 1, dtype=np.int32).max(initial=0)
-            > self._settings.max_nesting
-        ):
-            raise ScenarioError(
-                "request",
-                tr("The JSON is nested deeper than {most} levels.", most=self._settings.max_nesting),
-            )
+        if containers > (most := self._settings.max_nesting):
+            brackets = _STRINGS.sub(b"", text).translate(None, _NOT_BRACKETS)
+            if (
+                max(accumulate(1 if each in b"[{" else -1 for each in brackets[: 2 * containers]), default=0)
+                > most
+            ):
+                raise ScenarioError("request", tr("The JSON is nested deeper than {most} levels.", most=most))
 
     def read_json(self, text: str | bytes) -> Any:
         self.check_nesting(text.encode(errors="replace") if isinstance(text, str) else text)

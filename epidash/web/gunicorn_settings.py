@@ -33,6 +33,7 @@ control_socket_disable = True
 
 def pre_fork(server: Any, worker: Any) -> None:
     gc.freeze()  # the collector then skips numba's many objects, which would stall a request
+    gc.set_threshold(20_000)  # a reply is thousands of small lists with no cycles
 
 
 def worker_exit(server: Any, worker: Any) -> None:

@@ -19,7 +19,7 @@ from epidash.numerics.pair_sums import ExactSums, PairSums
 _NODES = np.linspace(0, 1, 5)
 _TO_POWERS = np.linalg.inv(_NODES[1:, None] ** np.arange(1, 5))
 _UNDERFLOW = 1e-280
-MOST_FOR_EXACT_SUMS = 2000  # where the two methods take about as long
+MOST_FOR_EXACT_SUMS = 1500  # where the two methods take about as long
 _SOLVING_SHARE = 0.8  # of the progress bar; R0 takes the rest
 
 
@@ -71,7 +71,7 @@ def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHisto
     stepper = Stepper(
         np.array([np.zeros(people), crowd.infected, crowd.removed]),
         np.array([1.0, floor, 1.0]),
-        2e-7 if sums.exact else 1e-3,
+        1e-6 if sums.exact else 1e-3,
         longest_step=2 / (fastest_removal + 1e-300),  # longer steps could overshoot 0
         most_steps=scenario.limits.steps // 10,  # each costs far more than a mean-field step
     )

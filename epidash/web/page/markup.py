@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from epidash.figures.style import SCRIPT
@@ -14,17 +14,19 @@ _TOKEN = re.compile(
 )
 
 
+@cache
+def _attribute(keyword: str) -> str:
+    return keyword.rstrip("_").replace("_", "-")
+
+
 def el(tag: str, *children: Child, **attributes: Any) -> Node:
     """`tag` may carry classes, as in "div.row". Attributes that are None or False are left out."""
-    name, *classes = tag.split(".")
-    shown = {
-        key.rstrip("_").replace("_", "-"): value
-        for key, value in attributes.items()
-        if value is not None and value is not False
-    }
-    if classes:
-        shown["class"] = " ".join(filter(None, classes))
-    return [name, shown, *(child for child in children if child is not None)]
+    name, _, classes = tag.partition(".")
+    shown = {"class": classes.replace(".", " ").strip()} if classes else {}
+    for keyword, value in attributes.items():
+        if value is not None and value is not False:
+            shown[_attribute(keyword)] = value
+    return [name, shown, *(filter(None, children) if None in children else children)]
 
 
 def _letters(text: str) -> Iterable[Child]:

@@ -119,7 +119,10 @@ def _unreadable(page: Page) -> Json:
         widgets.row(widgets.button(tr("Start from the defaults"), "link", style="primary")),
         key="unreadable",
     )
-    return {"regions": {"side": [], "lead": [], "guide": [], "panels": [card], "dialog": []}, "figures": {}}
+    return {
+        "regions": {"side": [], "headline": [], "bar": [], "guide": [], "panels": [card], "dialog": []},
+        "figures": {},
+    }
 
 
 def _render(page: Page) -> Json:
@@ -144,14 +147,16 @@ def _render(page: Page) -> Json:
                     body=[widgets.note(tr("The plots appear when the job is done."))],
                 )
             )
-        regions["panels"] = [panel.node() for panel in panels]
+        # During a drag, panels that hold only the plots already on screen need not be sent again.
+        only_plots = [panel.id for panel in panels if panel.figure and not panel.has_words]
+        if not (page.dragging and len(only_plots) == len(panels) and page.browser.get("plots") == only_plots):
+            regions["panels"] = [panel.node() for panel in panels]
         reply["figures"] = {panel.id: panel.figure for panel in panels if panel.figure}
     regions["guide"], highlighted = guide(page)
     link = "" if page.dragging else link_of(page)
-    regions["lead"] = [
-        headline(page, run),
-        el("div.bar", _tabs(views, view), _progress(page), _link_warning(link)),
-    ]
+    regions["headline"] = [headline(page, run)]
+    if not page.dragging or page.waiting or page.browser.get("is_waiting"):
+        regions["bar"] = [_tabs(views, view), *filter(None, [_progress(page), _link_warning(link)])]
     if not page.dragging:
         regions["side"] = side_panel(page, highlighted, run.summary["R0"] if run else None)
         regions["dialog"] = dialog(page)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from epidash.aliases import Json
@@ -20,6 +21,11 @@ from epidash.text import tr
 from epidash.web.page.options import OPTIONS, checked, display_options
 
 _MOST_PEOPLE_IN_STATE = 500
+
+
+@lru_cache(maxsize=4)
+def _default_scenario(service: Service) -> Scenario:
+    return service.validate({"model": DEFAULT_MODEL.id})
 
 
 class NotReadyError(Exception):
@@ -45,7 +51,7 @@ class Page:
 
     @classmethod
     def restore(cls, service: Service, watcher: str, state: Json | None) -> "Page":
-        page = cls(service, watcher, service.validate({"model": DEFAULT_MODEL.id}))
+        page = cls(service, watcher, _default_scenario(service))
         if state:
             page.options = {name: checked(name, text) for name, text in state["options"].items()}
             page.rejected, page.memory = dict(state["rejected"]), dict(state["memory"])
@@ -104,8 +110,9 @@ class Page:
         scenario = self.service.validate(document)
         if scenario.model.seconds(scenario) <= ON_THE_SPOT_SECONDS:
             self.run(scenario)
-        self.pack(scenario)  # a crowd that cannot be kept is refused now, not lost later
-        self.scenario = replace(scenario, display=None)
+        if scenario.individuals or scenario.comparisons:
+            self.pack(scenario)  # a crowd that cannot be kept is refused now, not lost later
+        self.scenario = replace(scenario, display=None) if scenario.display else scenario
 
     def open(self, document: Json) -> None:
         """Start afresh from a link, a file, a preset or a lesson's step."""

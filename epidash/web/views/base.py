@@ -26,6 +26,11 @@ class Panel:
     body: Sequence[Child] = ()
     style: str = ""
 
+    @property
+    def has_words(self) -> bool:
+        """Whether its body says something that changes with the sliders."""
+        return any(isinstance(each, list) and each[0] == "p" for each in self.body)
+
     def node(self) -> Node:
         plot, extras = None, None
         if self.figure is not None:

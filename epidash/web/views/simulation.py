@@ -1,13 +1,16 @@
 """The first screen: the time series, the phase portrait and, for a crowd, the map."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 from epidash.figures import phase
 from epidash.figures.time_series import time_series
+from epidash.models.base import Model
 from epidash.models.outputs import Run
-from epidash.text import mark, number, tr
+from epidash.text import language, mark, number, tr
 from epidash.web.page import widgets
 from epidash.web.page.headline import amount
+from epidash.web.page.markup import Node
 from epidash.web.page.state import Page
 from epidash.web.views import crowd
 from epidash.web.views.base import Panel, View, depth_note, scale_tools
@@ -34,11 +37,19 @@ def time_series_panel(page: Page, run: Run, width: int) -> Panel:
         "time-series",
         tr("Over time"),
         width,
-        chart.figure(),
+        chart.figure(page.dragging),
         describe(page, run),
         tools,
         [depth_note(page, chart)],
     )
+
+
+@lru_cache(maxsize=64)
+def _axis_menus(model: Model, x: str, y: str, _language: str) -> list[Node]:
+    axes = ((tr("Horizontal axis"), "phase_x", x), (tr("Vertical axis"), "phase_y", y))
+    return [
+        widgets.menu(label, "option", name, phase.axis_choices(model), chosen) for label, name, chosen in axes
+    ]
 
 
 def phase_panel(page: Page, run: Run, width: int) -> Panel:
@@ -46,10 +57,7 @@ def phase_panel(page: Page, run: Run, width: int) -> Panel:
     x, y = page.pick("phase_x", choices, page.model.phase_axis), page.pick("phase_y", choices, "lg_I")
     equilibria = [] if run.crowd else page.model.equilibria(run)
     chart = phase.phase_portrait(run, x, y, page.scale, equilibria)
-    tools = [
-        widgets.menu(tr("Horizontal axis"), "option", "phase_x", choices, x),
-        widgets.menu(tr("Vertical axis"), "option", "phase_y", choices, y),
-    ]
+    tools = _axis_menus(page.model, x, y, language())
     name = x.removeprefix("lg_")
     summary = tr(
         "{y} against {x}, with arrows along time. {name} goes from {first} to {last}.",
@@ -57,7 +65,14 @@ def phase_panel(page: Page, run: Run, width: int) -> Panel:
     )  # fmt: skip
     style = "short" if run.crowd else ""
     return Panel(
-        "phase", tr("Phase portrait"), width, chart.figure(), summary, tools, [depth_note(page, chart)], style
+        "phase",
+        tr("Phase portrait"),
+        width,
+        chart.figure(page.dragging),
+        summary,
+        tools,
+        [depth_note(page, chart)],
+        style,
     )
 
 
