@@ -78,4 +78,5 @@ def evenly_along(x: Floats, y: Floats, shares: Floats) -> Array:
     for i in range(1, len(x)):
         visible = min(x[i], x[i - 1], y[i], y[i - 1]) > 0
         lengths[i] = lengths[i - 1] + visible * np.sqrt((x[i] - x[i - 1]) ** 2 + (y[i] - y[i - 1]) ** 2)
-    return np.searchsorted(lengths, shares[: len(shares) * (lengths[-1] > 0.01)] * lengths[-1]) - 1
+    wanted = shares[: len(shares) * (lengths[-1] > 0.01)] * lengths[-1]
+    return np.asarray(np.searchsorted(lengths, wanted) - 1)

@@ -143,22 +143,22 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
             for each in scenarios
         )
         rows.append([tr("Interventions"), *(text or widgets.DASH for text in texts)])
-    for key, title in (
+    for measure, title in (
         ("R0", "R₀"),
         ("peak_value", tr("Peak")),
         ("peak_time", tr("Time of the peak")),
         ("waves", tr("Waves")),
         ("final_size", tr("Final size")),
     ):
-        now, cells = runs[0][1].summary[key], []
+        now, cells = runs[0][1].summary[measure], []
         for _, run in runs:
-            value = run.summary[key]
-            text = amount(page, value) if key in ("peak_value", "final_size") else widgets.shown(value)
+            value = run.summary[measure]
+            text = amount(page, value) if measure in ("peak_value", "final_size") else widgets.shown(value)
             comparable = (
                 now
                 and value is not None
                 and value != now
-                and (key != "peak_time" or _unit(run.scenario) == _unit(scenarios[0]))
+                and (measure != "peak_time" or _unit(run.scenario) == _unit(scenarios[0]))
             )
             cells.append(f"{text} (× {number(value / now, 3)})" if comparable else text)
         rows.append([title, *cells])
