@@ -78,16 +78,20 @@ def check_against_oracle(scenario):
             assert_same_peaks(found, other)
 
 
-def test_a_plateau_peaks_where_an_intervention_ends_it():
-    scenario = {
-        "model": "endemic-seir",
-        "params": {"beta_E": 0.32},
-        "t_end": 900,
-        "interventions": [{"start": 700, "factor": 0.5}],
-    }
-    summary = epidash.simulate(scenario).summary
+@pytest.mark.parametrize("beta_E", np.linspace(0.3, 0.32, 11).tolist())
+def test_a_plateau_peaks_at_its_end_and_not_in_the_solvers_noise(beta_E):
+    scenario = {"model": "endemic-seir", "params": {"beta_E": beta_E}, "t_end": 900}
+    assert epidash.simulate(scenario).summary["peak_time"] == 900
+    summary = epidash.simulate(scenario | {"interventions": [{"start": 700, "factor": 0.5}]}).summary
     assert summary["peak_times"] == [700]
     assert summary["peak_time"] == 700
+
+
+def test_a_slow_peak_just_before_an_end_is_not_taken_for_a_plateau():
+    scenario = {"model": "sir", "params": {"r": 1.2, "period": 30}, "t_end": 5000}
+    peak = epidash.simulate(scenario).summary["peak_time"]
+    for change in ({"t_end": peak + 0.1}, {"interventions": [{"start": peak + 0.1, "factor": 0.5}]}):
+        assert epidash.simulate(scenario | change).summary["peak_time"] == pytest.approx(peak, abs=0.01)
 
 
 @pytest.mark.parametrize("model", ["seir", "endemic-seir"])

@@ -168,7 +168,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_pat
 def test_sigterm_lets_a_request_finish(tmp_path):
     with gunicorn(tmp_path) as server, ThreadPoolExecutor() as pool:
         request = pool.submit(
-            fetch, server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(7, 20_000)}
+            fetch, server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(7, 5000)}
         )
         eventually(lambda: metric(server, "epidash_queue_length"))
         server.process.send_signal(signal.SIGTERM)

@@ -160,9 +160,10 @@ def test_an_infinite_reach_approaches_classic_sir_as_one_over_n():
             ).series["S"]
             - classic
         ).max()
-        for n in (100, 400, 1600)
+        for n in (150, 450, 1350, 9000)
     ]
-    assert [gaps[0] / gaps[1], gaps[1] / gaps[2]] == pytest.approx([4, 4], rel=0.03)
+    assert [gaps[0] / gaps[1], gaps[1] / gaps[2]] == pytest.approx([3, 3], rel=0.03)
+    assert gaps[3] < gaps[2] * 1350 / 9000 + 1e-3  # with approximate sums, at their promised error
 
 
 SEEDED = {

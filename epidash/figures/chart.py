@@ -170,7 +170,8 @@ class Chart:
         for trace, x, y, axis, thinned in self._traces:
             if thinned and len(x) > 60:
                 low, high = axis.ends()
-                x, y = thinned_line(x, y, right - left, high - low, _TOLERANCE * (4 if rough else 1), budget)
+                lengths = float(right - left), float(high - low)  # an int would compile the kernel again
+                x, y = thinned_line(x, y, *lengths, _TOLERANCE * (4 if rough else 1), budget)
             data.append(trace | {"x": self.x.pack(x), "y": axis.pack(y)})
         layout = {"xaxis": self.x.layout(), "yaxis": self.y.layout(), **self.layout}
         if self.lower:

@@ -107,7 +107,8 @@ class Model(ABC):
 
     def early_growth(self, run: Run) -> float | None:
         """The exponential rate of a small outbreak, before interventions. Negative if it fades."""
-        return self.equilibria(run)[0].leading().real
+        found = self.equilibria(run)
+        return found[0].leading().real if found else None
 
     def population_of(self, series: str, params: Params) -> float:
         """The population that a series is a share of, in units of the main one."""

@@ -11,11 +11,12 @@ from epidash.errors import ScenarioError
 from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run, Solution
 from epidash.numerics.curve import SolverLimitError
+from epidash.numerics.ode import TOLERANCE
 from epidash.numerics.peaks import prominent_peaks
 from epidash.text import number, tr
 
 PROMINENCE = 1e-4  # in ln I
-_LEVEL = 2e-8  # ln I that differs by less is the solver's noise on a plateau
+_LEVEL = 200 * TOLERANCE  # ln I that differs by less is the solver's noise on a plateau
 
 
 def run(scenario: Scenario, progress: Progress = no_progress) -> Run:
@@ -66,17 +67,25 @@ def summarise(scenario: Scenario, progress: Progress = no_progress) -> Json:
     return dict(run(replace(scenario, times=np.array([float(scenario.t_end)])), progress).summary)
 
 
+def _is_plateau(logs: Floats, first: int, last: int) -> bool:
+    """Level from `first` to `last`. It must span a whole step, as the top of a smooth peak does not."""
+    first = max(0, min(first, last - 3))
+    stretch = logs[first : max(last, first + 3) + 1]
+    return bool(stretch.max() < stretch.min() + _LEVEL)
+
+
 def _end_of_plateau(logs: Floats, peak: int, kinks: list[int]) -> int:
     """When I has levelled off and an intervention ends the plateau, the peak is that kink."""
-    level = [kink for kink in kinks if kink > peak and logs[peak] - logs[peak : kink + 1].min() < _LEVEL]
-    return max(level, default=peak)
+    return max((kink for kink in kinks if kink > peak and _is_plateau(logs, peak, kink)), default=peak)
 
 
 def _highest(logs: Floats, peaks: list[int]) -> int:
     """Where I is highest. A level that is held from the start, or to the end, counts there."""
-    index = int(logs.argmax())
-    candidates = [*peaks, 0, len(logs) - 1]
-    return next((each for each in candidates if logs[index] - logs[each] < _LEVEL), index)
+    index, last = int(logs.argmax()), len(logs) - 1
+    for peak in peaks:
+        if logs[index] - logs[peak] < _LEVEL:
+            return peak
+    return 0 if _is_plateau(logs, 0, index) else last if _is_plateau(logs, index, last) else index
 
 
 def _summary(scenario: Scenario, solution: Solution, peak_times: list[float]) -> Json:
