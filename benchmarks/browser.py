@@ -13,7 +13,7 @@ from tests.servers import gunicorn
 SECONDS = 4
 _CEILING = """async (seconds) => {
   const plots = [...document.querySelectorAll("[data-plot]")];
-  const originals = plots.map((plot) => plot.data.map((trace) => ({ ...trace })));
+  const originals = plots.map((plot) => plot.data.filter(({ mode }) => mode !== "markers+text")); // a drag has no letters
   let count = 0;
   for (const start = performance.now(); performance.now() - start < seconds * 1000; count++) {
     await Promise.all(plots.map((plot, index) => {

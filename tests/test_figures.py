@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import epidash
+from epidash.figures.time_series import Scale, time_series
 from epidash.models import MODELS
 from epidash.web.views import views_of
 from tests.servers import Visitor, callback_body, reply_of
@@ -130,3 +131,19 @@ def test_different_time_units_are_labelled(client):
     assert [trace["name"] for trace in figure["data"]] == ["Now (days)", "A (infectious periods)"]
     visitor.send(*[("pin",)] * 4)
     assert "At most 4" in visitor.text("notices")
+
+
+@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.parametrize("model", ["capital-province", "endemic-seir", "delay"])
+def test_curves_that_share_a_panel_carry_their_letters(service, model, log):
+    figure = time_series(service.run(service.validate({"model": model})), Scale(log)).figure()
+    curves = {each["name"]: each for each in figure["data"] if each["mode"] == "lines"}
+    letters = {each["name"]: each for each in figure["data"] if "text" in each}
+    assert set(letters) >= (
+        {"Infectious"} if log else {name for name in curves if "yaxis" not in curves[name]}
+    )
+    for name, letter in letters.items():
+        curve, placed = curves[name], np.log10 if log else np.asarray
+        low, high = figure["layout"]["yaxis"]["range"]
+        height = np.interp(unpack(letter["x"]), unpack(curve["x"]), placed(unpack(curve["y"])))
+        assert placed(unpack(letter["y"])) == pytest.approx(height, abs=0.01 * (high - low))

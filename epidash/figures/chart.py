@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epidash.aliases import Floats, Json
+from epidash.figures.lettering import letter_spots
 from epidash.figures.style import NEUTRAL, packed, translucent
 from epidash.numerics.thinning import thinned_line, widen
 
@@ -89,6 +90,7 @@ class Chart:
         self.x, self.y, self.lower = x, y, lower
         self.layout: Json = {}
         self._traces: list[tuple[Json, Floats, Floats, Axis, bool]] = []
+        self._letters: dict[int, str] = {}  # by place in `_traces`
         self._rules: list[tuple[Json, float, bool, Axis]] = []
 
     def _axis(self, trace: Json, lower: bool) -> Axis:
@@ -111,8 +113,10 @@ class Chart:
 
     def line(
         self, name: str, x: ArrayLike, y: ArrayLike, colour: str, dash: str = "solid",
-        width: float = 2.2, lower: bool = False, fit: bool = True, **more: Any,
+        width: float = 2.2, lower: bool = False, fit: bool = True, letter: str = "", **more: Any,
     ) -> None:  # fmt: skip
+        if letter:
+            self._letters[len(self._traces)] = letter
         style = {"color": colour, "width": width, "dash": dash, "simplify": False}
         self.add({"name": name, "mode": "lines", "line": style, **more}, x, y, lower, fit, thinned=True)
 
@@ -163,7 +167,7 @@ class Chart:
         )
 
     def figure(self, rough: bool = False) -> Json:
-        """A `rough` figure, for the middle of a drag, may be off by most of a pixel."""
+        """A `rough` figure, for the middle of a drag, may be off by most of a pixel and has no letters."""
         data = [self._finish_rule(*rule) for rule in self._rules]
         budget = max(80, _POINTS // max(2, sum(trace[-1] for trace in self._traces)))
         left, right = self.x.ends()
@@ -173,11 +177,39 @@ class Chart:
                 lengths = float(right - left), float(high - low)  # an int would compile the kernel again
                 x, y = thinned_line(x, y, *lengths, _TOLERANCE * (4 if rough else 1), budget)
             data.append(trace | {"x": self.x.pack(x), "y": axis.pack(y)})
+        if self._letters and not rough:
+            data += self._lettering()
         layout = {"xaxis": self.x.layout(), "yaxis": self.y.layout(), **self.layout}
         if self.lower:
             layout["yaxis"]["domain"], layout["xaxis"]["anchor"] = [0.53, 1], "y2"
             layout["yaxis2"] = self.lower.layout() | {"domain": [0, 0.47]}
         return {"data": data, "layout": layout}
+
+    def _lettering(self) -> list[Json]:
+        """Each letter is in its curve's legend group, so that the two are hidden together."""
+        (left, right), found = self.x.ends(), []
+        for axis in filter(None, (self.y, self.lower)):
+            low, high = axis.ends()
+            curves = {
+                place: ((x - left) / (right - left), (y - low) / (high - low))
+                for place, (_, x, y, own, _) in enumerate(self._traces)
+                if place in self._letters and own is axis
+            }
+            colours = {self._traces[place][0]["line"]["color"] for place in curves}
+            spots = letter_spots(list(curves.values())) if len(colours) > 1 else []
+            for place, spot in zip(curves, spots, strict=False):
+                if spot:
+                    curve, (across, up, is_above) = self._traces[place][0], spot
+                    found.append({
+                        "name": curve["name"], "legendgroup": curve.get("legendgroup"),
+                        "yaxis": curve.get("yaxis", "y"), "mode": "markers+text", "text": self._letters[place],
+                        "marker": {"size": 6, "opacity": 0},  # holds the letter off the line
+                        "textposition": "top center" if is_above else "bottom center",
+                        "x": self.x.pack(np.array([left + across * (right - left)])),
+                        "y": axis.pack(np.array([low + up * (high - low)])),
+                        "hoverinfo": "skip", "showlegend": False, "meta": "guide",
+                    })  # fmt: skip
+        return found
 
     def _finish_rule(self, trace: Json, at: float, upright: bool, y_axis: Axis) -> Json:
         along, across = (y_axis, self.x) if upright else (self.x, y_axis)

@@ -6,7 +6,7 @@ import numpy as np
 
 from epidash.aliases import Floats
 from epidash.figures.chart import Axis, Chart
-from epidash.figures.style import COMPARTMENTS, NEUTRAL
+from epidash.figures.style import COMPARTMENTS, NEUTRAL, short_name
 from epidash.figures.time_series import Scale
 from epidash.models.base import Model
 from epidash.models.outputs import Equilibrium, Run
@@ -14,13 +14,12 @@ from epidash.numerics.thinning import evenly_along
 from epidash.text import tr
 
 _ARROWS = np.array([0.06, 0.17, 0.33, 0.5, 0.7, 0.9])
-_SHORT = {"S_bar": "S̄", "I_bar": "Ī", "R_bar": "R̄", "I_weighted": "Iw"}
 
 
 @cache
 def axis_choices(model: Model) -> dict[str, str]:
     """A series' name, or `lg_` and its name, with a short label."""
-    plain = {each.name: _SHORT.get(each.name, each.name) for each in model.series}
+    plain = {each.name: short_name(each.name) for each in model.series}
     return plain | {f"lg_{name}": f"lg {label}" for name, label in plain.items()}
 
 
@@ -51,9 +50,10 @@ def phase_portrait(
     _add_arrows(chart, x, y, colour)
     if model.herd_threshold and (r0 := run.summary["R0"]) and r0 > 1:
         levels = {"S": 1 / r0, "R": 1 - 1 / r0, "x": 1 - 1 / r0}
+        meaning = tr("Herd immunity") if "R" in labels else tr("Threshold")
         for name, upright in ((x_name, True), (y_name, False)):
             if name in levels:
-                chart.rule(tr("Threshold"), levels[name], upright)
+                chart.rule(meaning, levels[name], upright)
     return chart
 
 
@@ -73,6 +73,7 @@ def _add_equilibria(chart: Chart, equilibria: list[Equilibrium], x_name: str, y_
         "mode": "markers",
         "marker": {"color": NEUTRAL, "size": 11, "symbol": shapes},
         "text": [tr(each.label) for each in equilibria],
+        "cliponaxis": False,
         "hovertemplate": "%{text}<extra></extra>",
     }
     chart.add(trace, coordinates[0], coordinates[1], fit=False)

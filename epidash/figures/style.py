@@ -14,6 +14,11 @@ CYCLE = ("#d55e00", "#2b8ccb", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 SCRIPT = re.compile(r"([_^])(?:\{([^}]*)\}|(.))")
 _RAMP = np.array([[43, 140, 203], [0, 158, 115], [230, 159, 0], [213, 94, 0]])
+_SHORT = {"S_bar": "S̄", "I_bar": "Ī", "R_bar": "R̄", "I_weighted": "Iw"}
+
+
+def short_name(series: str) -> str:
+    return _SHORT.get(series, series)
 
 
 def ramp(index: int, count: int) -> str:

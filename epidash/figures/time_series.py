@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from epidash.aliases import Json
 from epidash.figures.chart import DECADES, Axis, Chart
-from epidash.figures.style import COMPARTMENTS, NEUTRAL, translucent
+from epidash.figures.style import COMPARTMENTS, NEUTRAL, short_name, translucent
 from epidash.models.base import Series
 from epidash.models.inputs import Scenario
 from epidash.models.outputs import Run
@@ -63,7 +63,10 @@ def add_series(chart: Chart, run: Run, scale: Scale, chosen: Sequence[Series]) -
             values = values * (scale.population * scenario.model.population_of(series.name, scenario.params))
         dash, width = ("dash", 1.6) if series.secondary else ("solid", 2.2)
         colour, lower = COMPARTMENTS[series.compartment], series.compartment == "I"
-        chart.line(tr(series.label), run.t, values, colour, dash, width, lower, meta=series.name)
+        letter = short_name(series.name)
+        chart.line(
+            tr(series.label), run.t, values, colour, dash, width, lower, letter=letter, meta=series.name
+        )
     add_interventions(chart, scenario)
 
 
@@ -78,7 +81,7 @@ def add_interventions(chart: Chart, scenario: Scenario, draggable: bool = False)
             shapes.append({
                 "type": "rect", "name": str(index), "x0": each.start, "x1": end, "y0": 0, "y1": 1, "yref": "paper",
                 "fillcolor": translucent(NEUTRAL, 0.16), "line": {"width": 1 * draggable, "color": NEUTRAL},
-                "layer": "above" if draggable else "below",
+                "layer": "above" if draggable else "between",
                 "label": {"text": label, "textposition": "top center"},
             })  # fmt: skip
     chart.layout["shapes"] = shapes

@@ -9,7 +9,7 @@ from epidash.models.parameters import Number, check_option
 from epidash.text import mark, tr
 
 _PARTS = {
-    "factor": mark("Strength of the intervention"),
+    "factor": mark("Factor of the intervention"),
     "start": mark("Start of the intervention"),
     "end": mark("End of the intervention"),
 }

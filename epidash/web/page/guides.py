@@ -113,10 +113,12 @@ def _lesson_card(page: Page, lesson: Lesson, place: int) -> Node:
             hint,
         ]
     last = place == len(lesson.steps)
-    style = "primary" if page.solved else ""
+    style = "primary" if page.solved else "quiet"
     buttons = widgets.row(
-        widgets.button(tr("Back"), "step", lesson.id, str(place - 1), disabled=place == 1, key="back"),
-        widgets.button(tr("Restart"), "step", lesson.id, str(place), key="restart"),
+        widgets.button(
+            tr("Back"), "step", lesson.id, str(place - 1), "quiet", disabled=place == 1, key="back"
+        ),
+        widgets.button(tr("Restart"), "step", lesson.id, str(place), "quiet", key="restart"),
         widgets.button(tr("More lessons"), "option", "dialog", "lessons", style)
         if last
         else widgets.button(tr("Next step"), "step", lesson.id, str(place + 1), style, key="next"),
@@ -138,6 +140,7 @@ def _outcome(step: Step, guess: str) -> str:
         return tr("Done.")
     if guess == str(step.answer):
         return tr("Done, and your prediction was right.")
-    return tr(
-        "Done. {question} {answer}.", question=tr(step.question), answer=tr(step.choices[step.answer - 1])
-    )
+    words = {"question": tr(step.question), "answer": tr(step.choices[step.answer - 1])}
+    if guess:
+        return tr("Done, though not as you predicted. {question} {answer}.", **words)
+    return tr("Done. {question} {answer}.", **words)

@@ -133,6 +133,7 @@ def followed_panels(page: Page, run: Run, history: CrowdHistory) -> Iterator[Pan
                 COMPARTMENTS[name],
                 dash,
                 1.8,
+                letter=name * (person == followed[0]),
                 legendgroup=str(person),
                 showlegend=False,
             )
