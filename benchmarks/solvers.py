@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.integrate import odeint, solve_ivp
 
-from benchmarks.timing import best, table
+from benchmarks.timing import best, in_turns, table
 from epidash.aliases import Floats
 from epidash.models import MODELS
 from epidash.models.parameters import Choice
@@ -24,7 +24,12 @@ from tests import oracles
 TIMES = np.linspace(0, 1000, 1001)
 START = np.array([math.log(1e-6), 1, 0, 1 - 1e-6, 1])  # u, v, w, S and S̄, with I = v·e^u and Ī = w·e^u
 UNCACHED = Service(Settings(cache_mb=0))
-Points = list[tuple[float, float]]
+Points = list[tuple[float, float, Callable[[], Floats]]]
+Contenders = dict[str, tuple[Callable[[float], Floats], list[float]]]
+
+
+def default_waves() -> object:
+    return UNCACHED.simulate({"model": "capital-province"})
 
 
 def waves(y: Floats, _constants: Floats, slope: Floats) -> None:
@@ -53,16 +58,19 @@ def log_infectious(states: Floats) -> Floats:
     return np.asarray(states[0] + np.log(np.abs(states[1])))
 
 
-def frontier(solve: Callable[[float], Floats], settings: list[float], exact: Floats) -> Points:
-    """(error, seconds) for each tolerance."""
-    return [
-        (float(np.nan_to_num(np.abs(solve(each) - exact).max(), nan=np.inf)), best(partial(solve, each), 0.1))
-        for each in settings
+def frontiers_of(contenders: Contenders, exact: Floats) -> dict[str, Points]:
+    """(error, seconds, the call) for each contender at each of its tolerances."""
+    calls = [
+        (name, partial(solve, each)) for name, (solve, settings) in contenders.items() for each in settings
     ]
+    found: dict[str, Points] = {name: [] for name in contenders}
+    for (name, call), seconds in zip(calls, in_turns([call for _, call in calls], 20), strict=True):
+        found[name].append((float(np.nan_to_num(np.abs(call() - exact).max(), nan=np.inf)), seconds, call))
+    return found
 
 
 def at_error(points: Points, error: float) -> float:
-    return min((seconds for reached, seconds in points if reached <= error), default=math.nan)
+    return min((seconds for reached, seconds, _ in points if reached <= error), default=math.nan)
 
 
 def show(title: str, frontiers: dict[str, Points], errors: list[float]) -> None:
@@ -120,31 +128,42 @@ def ordinary() -> None:
         }
     except ImportError:
         print("CyRK is not installed.")
-    frontiers = {name: frontier(solve, tolerances, exact) for name, solve in contenders.items()}
+    frontiers = frontiers_of({name: (solve, tolerances) for name, solve in contenders.items()}, exact)
     show("Default waves: ms for an error in ln I of", frontiers, [1e-3, 1e-5, 1e-7])
 
     error = np.abs(np.log(UNCACHED.simulate({"model": model.id, "times": TIMES}).series["I"]) - exact).max()
     scipy = contenders["SciPy odeint"]
-    whole, usual = best(lambda: UNCACHED.simulate({"model": model.id}), 1), best(lambda: scipy(1e-8), 1)
-    plain = best(lambda: odeint(numpy_waves, START, TIMES, rtol=1e-8, atol=1e-10), 1)
-    equal = at_error(frontiers["SciPy odeint"], error)
+    whole, usual, plain, equal = in_turns(
+        [
+            default_waves,
+            lambda: scipy(1e-8),
+            lambda: odeint(numpy_waves, START, TIMES, rtol=1e-8, atol=1e-10),
+            next(call for reached, _, call in frontiers["SciPy odeint"] if reached <= error),
+        ],
+        10,
+    )
     table(
         ["Default waves", "ms", "Error in ln I", "Times slower"],
         [
             ["A whole uncached `simulate`", f"{1e3 * whole:.3g}", f"{error:.0e}", 1],
             [
-                "`odeint` at rtol 1e-8",
+                "`odeint` at rtol 1e-8, its function tuned to use plain floats",
                 f"{1e3 * usual:.3g}",
                 f"{np.abs(scipy(1e-8) - exact).max():.0e}",
                 f"{usual / whole:.1f}",
             ],
             [
-                "The same, with NumPy scalars in its function",
+                "`odeint` at rtol 1e-8, its function written on arrays",
                 f"{1e3 * plain:.3g}",
                 "the same",
                 f"{plain / whole:.1f}",
             ],
-            ["`odeint` at equal error", f"{1e3 * equal:.3g}", f"{error:.0e}", f"{equal / whole:.1f}"],
+            [
+                "`odeint` at equal error, its function tuned",
+                f"{1e3 * equal:.3g}",
+                f"{error:.0e}",
+                f"{equal / whole:.1f}",
+            ],
         ],
     )
 
@@ -179,24 +198,27 @@ def jitcdde_solver(times: Floats) -> Callable[[float], Floats]:
 def delayed() -> None:
     times = np.arange(14.0, 700, 13)
     exact = oracles.solve_delay(UNCACHED.simulate({"model": "delay"}).scenario)(times)[0]
-    ours = frontier(
-        lambda fineness: delay.solve(1e-5, 13.0, [(700.0, 0.1)], 10**5, fineness).at(times)[delay.REMAINDER],
-        [0.3, 0.6, 1.0],
-        exact,
-    )
-    frontiers = {"Epidash's kernel": ours}
+    contenders: Contenders = {
+        "Epidash's kernel": (
+            lambda fineness: delay.solve(1e-5, 13.0, [(700.0, 0.1)], 10**5, fineness).at(times)[
+                delay.REMAINDER
+            ],
+            [0.3, 0.6, 1.0],
+        )
+    }
     try:
-        frontiers["jitcdde, compiled beforehand"] = frontier(
-            jitcdde_solver(times), np.geomspace(1e-2, 1e-12, 11).tolist(), exact
+        contenders["jitcdde, compiled beforehand"] = (
+            jitcdde_solver(times),
+            np.geomspace(1e-2, 1e-12, 11).tolist(),
         )
     except ImportError:
         print("jitcdde is not installed.")
-    show("Default delay run: ms for an error in S of", frontiers, [1e-3, 1e-5, 1e-7])
+    show("Default delay run: ms for an error in S of", frontiers_of(contenders, exact), [1e-3, 1e-5, 1e-7])
 
 
 def corners() -> None:
     """Every slider at either end, in every combination, the horizon's included."""
-    default, rows = best(lambda: UNCACHED.simulate({"model": "capital-province"}), 1), []
+    rows = []
     for model in (model for model in MODELS.values() if model.id != "spatial"):
         ends = [list(each.options) if isinstance(each, Choice) else each.slider for each in model.parameters]
         row = [f"`{model.id}`"]
@@ -220,9 +242,10 @@ def corners() -> None:
             slowest = sorted(distinct.values(), key=lambda each: best(partial(UNCACHED.simulate, each), 0))[
                 -6:
             ]
-            row.append(
-                f"{max(best(partial(UNCACHED.simulate, each), 0.1) for each in slowest) / default:.1f}"
+            default, *times = in_turns(
+                [default_waves, *(partial(UNCACHED.simulate, each) for each in slowest)]
             )
+            row.append(f"{max(times) / default:.1f}")
         rows.append(row)
     table(["Slowest corner ÷ default waves", "Default horizon", "Any horizon on the slider"], rows)
 

@@ -14,6 +14,12 @@ def best(work: Callable[[], object], seconds: float = 0.3) -> float:
     return shortest
 
 
+def in_turns(works: Sequence[Callable[[], object]], seconds: float = 3) -> list[float]:
+    """The best time of each. Taking turns, they share any slow spell of the machine."""
+    rounds = [[best(work, 0.02) for work in works] for _ in range(round(seconds / 0.03 / len(works)) + 1)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (headings, ["---"] * len(headings), *rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)

@@ -46,7 +46,7 @@ def solve(
     """Integrate from t = 0 through each `(end, constants)` in turn."""
     address, y = system.derivative.address, initial.copy()
     most_steps = min(most_steps, _MOST_COEFFICIENTS // (TERMS * len(y)))
-    room = min(1024, most_steps + 1)
+    room = min(4096, most_steps + 1)  # unused pages cost nothing, and growing copies them all
     knots, coefficients = np.empty(room + 1), np.empty((room, TERMS, len(y)))
     # A piece of no width holds the initial state exactly.
     knots[:2], coefficients[0], coefficients[0, 0] = 0.0, 0.0, y

@@ -30,11 +30,11 @@ def _thin(x: Floats, y: Floats, tolerance: float, budget: int) -> Array:
             while not keep[last]:
                 last += 1
             dx, dy = x[last] - x[first], y[last] - y[first]
-            length = dx * dx + dy * dy + 1e-300
+            inverse = 1.0 / (dx * dx + dy * dy + 1e-300)
             worst, farthest = 0.0, (first + last) // 2
             for i in range(first + 1, last):
                 px, py = x[i] - x[first], y[i] - y[first]
-                along = min(1.0, max(0.0, (px * dx + py * dy) / length))
+                along = min(1.0, max(0.0, (px * dx + py * dy) * inverse))
                 distance = (px - along * dx) ** 2 + (py - along * dy) ** 2
                 if distance > worst:
                     worst, farthest = distance, i

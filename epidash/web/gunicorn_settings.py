@@ -19,6 +19,7 @@ __all__ = [
     "threads",
     "worker_class",
     "worker_exit",
+    "worker_tmp_dir",
     "workers",
 ]
 
@@ -29,6 +30,8 @@ workers = max(1, shared_service().settings.workers)
 keepalive = 30
 graceful_timeout = 30
 control_socket_disable = True
+# A worker touches a file on every turn of its loop, which a disk's journal would hold up.
+worker_tmp_dir = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 
 
 def pre_fork(server: Any, worker: Any) -> None:
