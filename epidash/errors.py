@@ -29,3 +29,8 @@ def refuse(field: str, received: object, allowed: str) -> ScenarioError:
     huge = isinstance(received, int) and received.bit_length() > 1024  # repr() would raise
     shown = "a huge number" if huge else reprlib.repr(received)
     return ScenarioError(field, tr("Got {shown}; expected {allowed}.", shown=shown, allowed=allowed))
+
+
+def not_utf8(field: str, error: UnicodeDecodeError) -> ScenarioError:
+    line = error.object[: error.start].count(b"\n") + 1
+    return ScenarioError(field, tr("Line {line} is not UTF-8. Save the file as UTF-8.", line=line))

@@ -236,3 +236,14 @@ def test_what_each_release_stored_opens_whole(folder, client):
             )
             assert json.loads(visitor.download("scenario.json")) == stored, (path.name, way)
     assert len(list(folder.glob("*.link"))) >= len(MODELS)
+
+
+@pytest.mark.parametrize("name", ["Lab 👩\u200d🔬", "10\u00a0000 cases", "Москва"])
+def test_a_name_may_be_any_one_line(name):
+    scenario = {"model": "sir", "comparisons": [{"name": name, "scenario": {"model": "sir"}}]}
+    assert epidash.simulate(scenario).scenario["comparisons"][0]["name"] == name
+
+
+def test_a_file_in_a_code_page_is_refused_with_the_remedy():
+    with pytest.raises(epidash.ScenarioError, match="Line 2 is not UTF-8"):
+        read_json('{\n"name": "Zürich"}'.encode("cp1252"))

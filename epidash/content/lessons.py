@@ -11,7 +11,7 @@ from typing import Any
 
 from epidash.aliases import Json
 from epidash.content.measures import Direct, Source, changed, measure
-from epidash.errors import ScenarioError, refuse
+from epidash.errors import ScenarioError, not_utf8, refuse
 from epidash.models.inputs import Scenario
 from epidash.models.parameters import check_number, check_option
 from epidash.scenario import paths
@@ -95,10 +95,7 @@ def _read(path: Path, _modified: int, service: Service, check_display: Callable[
             data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         )
     except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise ScenarioError(
-            "file", tr("Line {line} is not UTF-8. Save the file as UTF-8.", line=line)
-        ) from None
+        raise not_utf8("file", error) from None
     except tomllib.TOMLDecodeError as error:
         raise ScenarioError("file", str(error)) from None
     check_keys(fields, ("version", "title", "summary", "steps"), "")

@@ -2,13 +2,14 @@
 
 import difflib
 import json
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from epidash.aliases import Floats
-from epidash.errors import ScenarioError, refuse
+from epidash.errors import ScenarioError, not_utf8, refuse
 from epidash.models import MODELS
 from epidash.models.base import Model
 from epidash.models.inputs import Intervention, Limits, Scenario
@@ -23,6 +24,10 @@ _KEYS = ("version", "model", "params", "t_end", "times", "interventions", "compa
 _INTERVENTION_KEYS = ("start", "end", "factor", "parameter")
 _FAR = 1e12
 _DEFAULT_LIMITS = Limits()
+
+
+# Controls, line breaks and halves of characters. Joiners and no-break spaces are ordinary text.
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
 def read_json(text: str | bytes, field: str = "scenario") -> Any:
@@ -40,6 +45,8 @@ def read_json(text: str | bytes, field: str = "scenario") -> Any:
         return json.loads(text, object_pairs_hook=unique)
     except ScenarioError:
         raise
+    except UnicodeDecodeError as error:
+        raise not_utf8(field, error) from None
     except (ValueError, RecursionError) as error:
         raise ScenarioError(field, tr("This is not valid JSON: {reason}.", reason=error)) from None
 
@@ -208,7 +215,7 @@ def _history(value: object, limits: Limits) -> Floats | None:
 
 
 def check_text(value: object, field: str, longest: int) -> str:
-    if not (isinstance(value, str) and len(value) <= longest and value.isprintable()):
+    if not (isinstance(value, str) and len(value) <= longest) or _NOT_TEXT.search(value):
         raise refuse(field, value, tr("one line of text, at most {longest} characters", longest=longest))
     return value
 
