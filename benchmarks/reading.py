@@ -4,13 +4,12 @@ import csv
 import datetime
 import multiprocessing
 import random
-import resource
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.timing import table
+from benchmarks.timing import peak_megabytes, table
 from epidash.data import cases
 from epidash.data.choices import Choices
 from epidash.data.tables import FileLimits
@@ -33,14 +32,14 @@ def write(path: Path, megabytes: int) -> None:
 
 
 def measure(path: Path) -> tuple[float, float, float]:
-    idle, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.perf_counter()
+    idle, start = peak_megabytes(), time.perf_counter()
     counts = cases.read(path.read_bytes(), Choices("cases", {"region": ["Region 7"]}), FileLimits())
-    seconds, grown = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - idle
+    seconds, grown = time.perf_counter() - start, peak_megabytes() - idle
     assert len(counts.t) == 1000
     start = time.perf_counter()
     with path.open(newline="") as file:
         sum(1 for _ in csv.reader(file))
-    return seconds, grown / 1e3, time.perf_counter() - start
+    return seconds, grown, time.perf_counter() - start
 
 
 def main() -> None:

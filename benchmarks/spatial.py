@@ -1,7 +1,6 @@
 """The spatial model at 8 people per unit area, 1% infected, to t = 200."""
 
 import multiprocessing
-import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -9,7 +8,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.spatial.distance import cdist
 
-from benchmarks.timing import best, table
+from benchmarks.timing import best, peak_megabytes, table
 from epidash.models.crowds.layouts import crowd_of
 from epidash.models.inputs import Scenario
 from epidash.scenario.validation import validate
@@ -43,7 +42,7 @@ def ours(people: int) -> tuple[float, float, float, np.ndarray]:
     warm_up()
     scenario, start = scenario_of(people), time.perf_counter()
     history = simulation.run(scenario).crowd
-    seconds, peak = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    seconds, peak = time.perf_counter() - start, peak_megabytes() / 1e3
     if people <= 10_000:
         seconds = best(lambda: simulation.run(scenario), 2)
     assert history

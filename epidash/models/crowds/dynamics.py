@@ -19,7 +19,7 @@ from epidash.numerics.pair_sums import ExactSums, PairSums
 _NODES = np.linspace(0, 1, 5)
 _TO_POWERS = np.linalg.inv(_NODES[1:, None] ** np.arange(1, 5))
 _UNDERFLOW = 1e-280
-MOST_FOR_EXACT_SUMS = 1500  # where the two methods take about as long
+MOST_FOR_EXACT_SUMS = 1500  # where one sum takes about as long by either method
 _SOLVING_SHARE = 0.8  # of the progress bar; R0 takes the rest
 
 
