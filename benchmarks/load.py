@@ -3,6 +3,7 @@
 import asyncio
 import os
 import random
+import re
 import sys
 import tempfile
 import time
@@ -21,6 +22,7 @@ from tests.servers import Server, Visitor, callback_body, eventually, fetch, fre
 RATE = 5
 SOAK_MINUTES = int(os.environ.get("EPIDASH_SOAK_MINUTES", "10"))
 _R0_PER_R = max(np.linalg.eigvals(np.diag([1, 0.5]) @ np.linalg.inv([[1.01, -0.01], [-0.001, 1.001]])))
+_PAUSE = re.compile(rb'pause\\":(\d+)')
 LARGE_CROWD = "?model=spatial&N=1000000&side=354&layout=uniform&infected=10000"
 
 
@@ -45,6 +47,7 @@ async def person(
     pause: float,
     tally: Tally,
     checked: bool,
+    paced: bool,
 ) -> None:
     """Drags r, a new value each time. Waits are counted from when a request was due."""
     draws, visitor = random.Random(), Visitor(server, f"person-{index}")
@@ -69,7 +72,8 @@ async def person(
                 tally.outcomes["crossed"] += 1
         else:
             tally.outcomes["refused" if status == 429 else "error"] += 1
-        due = max(due + pause, time.perf_counter())
+        asked = int(found[1]) / 1e3 if paced and (found := _PAUSE.search(body)) else 0
+        due = max(due + max(pause, asked), time.perf_counter())
         if status == 429:  # as the page does
             due += 0.2
 
@@ -80,7 +84,13 @@ def headline_r0(r: float) -> bytes:
 
 
 def hall(
-    server: Server, state: object, people: int, seconds: float, pause: float = 1 / RATE, checked: bool = True
+    server: Server,
+    state: object,
+    people: int,
+    seconds: float,
+    pause: float = 1 / RATE,
+    checked: bool = True,
+    paced: bool = False,
 ) -> Tally:
     async def everyone() -> None:
         options = {
@@ -91,7 +101,7 @@ def hall(
         async with aiohttp.ClientSession(**options) as session:
             await asyncio.gather(
                 *(
-                    person(session, server, state, index, seconds, pause, tally, checked)
+                    person(session, server, state, index, seconds, pause, tally, checked, paced)
                     for index in range(people)
                 )
             )
@@ -132,6 +142,9 @@ def main() -> None:
             state = Visitor(server).open("")["state"]
             time.sleep(5)  # the job process is starting
             rows = [hall(server, state, 60, 30).row("60 people, 5 requests a second each")]
+            rows.append(
+                hall(server, state, 60, 20, 0.02, paced=True).row("60 people, as fast as the server allows")
+            )
             heavy = Visitor(server, "heavy")
             eventually(lambda: heavy.send(("link", "", LARGE_CROWD)) and heavy.progress())
             rows.append(hall(server, state, 60, 30).row("The same beside a job of a million people"))

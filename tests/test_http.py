@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -11,7 +12,7 @@ from epidash.models import MODELS
 from epidash.service.core import Service
 from epidash.service.settings import Settings
 from epidash.web.app import create_app
-from tests.servers import Visitor, callback_body
+from tests.servers import Visitor, callback_body, reply_of
 
 CALLBACK = "/_dash-update-component"
 
@@ -119,6 +120,26 @@ def test_one_greedy_page_does_not_lock_out_its_class(limited, monkeypatch):
 
     assert [status("greedy") for _ in range(8)] == [200] * 6 + [429] * 2
     assert {status(f"student {index}") for index in range(60)} == {200}
+
+
+def test_a_crowded_server_asks_for_longer_pauses_and_then_refuses(limited, monkeypatch):
+    client, answers = limited(max_waiting=3), []
+
+    def arrive():
+        answer = client.application.test_client().post(
+            CALLBACK, json=callback_body(Visitor(client).request())
+        )
+        answers.append(reply_of(answer.data)["pause"] if answer.status_code == 200 else answer.status_code)
+
+    def update_while_another_arrives(service, request):
+        with ThreadPoolExecutor() as pool:
+            pool.submit(arrive).result()
+        return {}
+
+    monkeypatch.setattr("epidash.web.callbacks.update", update_while_another_arrives)
+    arrive()
+    arrive()
+    assert answers == [429, 30, 15, 0] * 2
 
 
 def test_an_address_has_a_limit_too_but_health_checks_pass(limited, monkeypatch):

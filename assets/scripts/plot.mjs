@@ -3,11 +3,11 @@
 import { CrowdMap } from "./crowd.mjs";
 import { brief, unpack } from "./dom.mjs";
 import { drawLegend, legendKey } from "./legend.mjs";
+import { move, structureOf } from "./motion.mjs";
 import { axesOf, screenLook, styledLayout, styledTrace } from "./theme.mjs";
 
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
 const LOST_BEYOND = 8;
-const AT_ONCE = { transition: { duration: 0 }, frame: { duration: 0, redraw: false }, mode: "immediate" };
 
 export class Plot {
   figure = null;
@@ -15,6 +15,7 @@ export class Plot {
   #zoom = {};
   #hidden = new Set();
   #drawn = {};
+  #revision = 0;
   #size = null;
   #frozen = null;
   #ghosts = [];
@@ -149,23 +150,17 @@ export class Plot {
     if (!this.#frozen && !isPlaying) this.#measure(); // it forces a layout, which a drag cannot afford
     if (!this.#size.width) return;
     const layout = { ...this.layout(look), ...this.#size };
-    const shape = JSON.stringify([layout, traces.map(({ type, name, mode, yaxis }) => [type, name, mode, yaxis])]);
-    const onlyDataMoved = !fully && (this.#frozen || isPlaying) && shape === this.#drawn.shape && traces.every(({ type }) => !type || type === "scatter");
+    const shape = JSON.stringify(layout) + structureOf(traces);
+    const onlyDataMoved = !fully && (this.#frozen || isPlaying) && shape === this.#drawn.shape;
     Object.assign(this.#drawn, { shape, frozen: this.#frozen });
-    if (onlyDataMoved) {
-      await this.moveData(traces);
-    } else {
+    if (!(onlyDataMoved && move(this.element, traces))) {
       const isNew = !this.element._fullLayout;
-      await Plotly.react(this.element, traces, layout, { ...CONFIG, edits: { shapePosition: Boolean(this.figure.bands) } });
+      // A new revision makes plotly redraw what has been moved behind its back.
+      await Plotly.react(this.element, traces, { ...layout, datarevision: ++this.#revision }, { ...CONFIG, edits: { shapePosition: Boolean(this.figure.bands) } });
       if (isNew) this.#listen();
       this.element.closest(".panel")?.classList.toggle("zoomed", Object.keys(this.#zoom).length > 0);
     }
     this.element.dispatchEvent(new CustomEvent("drawn", { bubbles: true }));
-  }
-
-  // Redraws the curves and leaves axes, legend and titles alone, at a fraction of the cost.
-  moveData(traces) {
-    return Plotly.animate(this.element, { data: traces, traces: traces.map((_, index) => index) }, AT_ONCE).catch(() => {});
   }
 
   #listen() {

@@ -5,7 +5,7 @@
 
 const FIRST_PATIENCE = 2500;
 const POLL_PAUSE = 250;
-const SHORTEST_GAP = 16;
+const SHORTEST_GAP = 20;
 
 export class Session {
   state = null;
@@ -20,6 +20,7 @@ export class Session {
   #editsSent = new Map();
   #wanted = false;
   #notBefore = 0;
+  #askedPause = 0;
   #failures = 0;
   #timer;
   #pollTimer;
@@ -74,7 +75,7 @@ export class Session {
     this.#flights[lane] = { number, timer: setTimeout(() => this.#fail(number, "offline"), patience) };
     this.#editsSent.set(number, this.#editCount);
     this.#wanted = false;
-    this.#notBefore = performance.now() + Math.max(SHORTEST_GAP, this.gap);
+    this.#notBefore = performance.now() + Math.max(SHORTEST_GAP, this.gap, this.#askedPause);
     window.dash_clientside.set_props(`request-${lane}`, { data: JSON.stringify(this.request(number)) });
   }
 
@@ -106,6 +107,7 @@ export class Session {
       }
       while (this.#answered < reply.number) this.#editsSent.delete(++this.#answered);
       this.#failures = 0;
+      this.#askedPause = reply.pause;
       this.#schedulePoll(reply.poll);
       this.onTrouble(null);
       this.onReply(reply);

@@ -2,6 +2,7 @@
 
 const LIGHT = { ink: "#1c2733", soft: "#4d5b6b", grid: "#e6eaef", paper: "#ffffff" };
 const DARK = { ink: "#e7ecf2", soft: "#aab6c4", grid: "#2b3644", paper: "#19212b" };
+let fontFamily; // read once, since reading it makes the browser restyle the page
 
 export function screenLook() {
   const { theme } = document.documentElement.dataset;
@@ -27,7 +28,7 @@ export function styledLayout(layout, look) {
   const styled = {
     paper_bgcolor: look.paper,
     plot_bgcolor: look.paper,
-    font: { family: getComputedStyle(document.body).fontFamily, size: look.size, color: look.ink },
+    font: { family: (fontFamily ??= getComputedStyle(document.body).fontFamily), size: look.size, color: look.ink },
     margin: { l: look.size * 5.6, r: 16, t: 8, b: look.size * 3.4 },
     hovermode: "closest",
     hoverdistance: 40,

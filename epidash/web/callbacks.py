@@ -37,7 +37,8 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
         with page_request():
             request = guards.read_json(text)
             guards.admit_page(str(request["page"]))
-            reply = update(service, request)
+            pause = guards.pause()
+            reply = update(service, request) | {"pause": pause}
         if not request["dragging"]:
             service.runner.prepare()
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
-from threading import Lock, Semaphore
+from threading import Lock
 from typing import Any
 
 from flask import Flask, Response, g, jsonify, request
@@ -24,6 +24,7 @@ _MOST_CONTAINERS = 50_000
 _BURST_SECONDS = 3
 _MOST_CLIENTS = 50_000
 _MOST_LONG_REQUESTS = 8
+_PAUSE_A_REQUEST = 15
 _UNGUARDED = ("healthz", "readyz", "metrics", "static_file")
 _log = logging.getLogger("epidash")
 
@@ -49,25 +50,46 @@ class RateLimit:
             )
 
 
+class Places:
+    """A count of requests in progress, with a limit."""
+
+    def __init__(self, most: int) -> None:
+        self.taken, self._most, self._lock = 0, most, Lock()
+
+    def take(self) -> bool:
+        with self._lock:
+            is_free = self.taken < self._most
+            self.taken += is_free
+        return is_free
+
+    def free(self) -> None:
+        with self._lock:
+            self.taken -= 1
+
+
 class Guards:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._addresses, self._pages = RateLimit(settings.max_address_rate), RateLimit(settings.max_page_rate)
-        self._places, self._long = Semaphore(settings.max_waiting), Semaphore(_MOST_LONG_REQUESTS)
+        self._serving, self._long = Places(settings.max_waiting), Places(_MOST_LONG_REQUESTS)
 
     def admit_page(self, page: str) -> None:
         """A class shares one address, so the tight limit is on each open page."""
         self._pages.admit(page[:64])
 
+    def pause(self) -> int:
+        """Milliseconds that a page should leave between requests. A full hall slows down together."""
+        return _PAUSE_A_REQUEST * (self._serving.taken - self._long.taken - 1)
+
     @contextmanager
     def long_request(self) -> Iterator[None]:
         """Requests that wait for a job may not take all the threads."""
-        if not self._long.acquire(blocking=False):
+        if not self._long.take():
             raise BusyError("request", tr("The server has too many jobs waiting. Try again in a minute."))
         try:
             yield
         finally:
-            self._long.release()
+            self._long.free()
 
     def check_nesting(self, text: bytes) -> None:
         containers = text.count(b"[") + text.count(b"{")
@@ -111,7 +133,7 @@ class Guards:
             self._addresses.admit(request.remote_addr or "")
             if request.method != "POST":
                 return
-            g.placed = self._places.acquire(blocking=False)
+            g.placed = self._serving.take()
             if not g.placed:
                 raise BusyError("request", tr("The server is busy. Trying again…"))
             if request.path.endswith("/_dash-update-component"):
@@ -120,7 +142,7 @@ class Guards:
         @server.teardown_request
         def release(_error: object) -> None:
             if g.pop("placed", False):
-                self._places.release()
+                self._serving.free()
 
         @server.after_request
         def protect(response: Response) -> Response:

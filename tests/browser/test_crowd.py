@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import epidash
+from tests.browser.motion import assert_moves_as_plotly_would
 
 PEOPLE = epidash.simulate({"model": "spatial"}).individuals
 
@@ -37,6 +38,13 @@ def test_playing_and_scrubbing_need_no_requests_and_move_the_cursor(board):
     time.press("End")
     np.testing.assert_allclose(colours(board.settle()), PEOPLE["P_R"], atol=0.004)
     assert "moment=200" in board.page.url
+
+
+@pytest.mark.parametrize("colour", ["state", "arrival"])
+def test_scrubbing_recolours_the_map_as_plotly_would(board, colour):
+    time = board.open(f"?model=spatial&colour={colour}").page.get_by_role("slider", name="Time on the map")
+    scrub = "slider => { slider.value = 6; slider.dispatchEvent(new Event('input', { bubbles: true })); }"
+    assert_moves_as_plotly_would(board, lambda: time.evaluate(scrub))
 
 
 def test_the_axes_are_equal(board):

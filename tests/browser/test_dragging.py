@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import epidash
 from tests.browser.driver import CALLBACK
+from tests.browser.motion import assert_moves_as_plotly_would
 from tests.servers import free_port, gunicorn
 
 
@@ -49,6 +50,21 @@ def test_plots_redraw_under_the_finger_on_steady_axes_over_a_ghost(board):
     assert_shows_the_sliders(board)
 
 
+@pytest.mark.parametrize(
+    ("link", "name"),
+    [
+        ("", "q"),
+        ("?model=spatial&follow=3", "L0"),
+        ("?model=sir&view=compare&band=r&band_low=1.5&band_high=3", "period"),
+    ],
+)
+def test_a_drag_needs_no_work_from_plotly_and_looks_as_plotly_would_draw_it(board, link, name):
+    board.open(link).page.get_by_text("More parameters").click()
+    move = board.grab(name)
+    move(0.45)
+    assert_moves_as_plotly_would(board.settle(), lambda: move(0.38))
+
+
 def test_zoom_and_hidden_curves_survive(board):
     ranges = board.open().ranges()
     zoomed = board.sweep_over("time-series", (100, 0.9), (400, 0.3)).press("Recovered").ranges()
@@ -56,7 +72,7 @@ def test_zoom_and_hidden_curves_survive(board):
     assert board.drag("r", 0.5).ranges()[:2] == zoomed[:2]
     assert board.plot().evaluate(
         "plot => plot.data.filter((trace) => trace.visible === 'legendonly').map((trace) => trace.meta)"
-    ) == ["R"]
+    ) == ["R", "guide"]  # and its letter
     assert board.press("Reset zoom").ranges()[0] == ranges[0]
 
 

@@ -96,7 +96,7 @@ def _regions(page: Page) -> Iterator[Panel]:
             "province" if secondary else "time-series",
             title,
             6,
-            chart.figure(),
+            chart.figure(page.dragging),
             summary,
             [scale_tools(page)] * (not secondary),
             [depth_note(page, chart)],
