@@ -11,11 +11,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import aiohttp
 import numpy as np
 import orjson
 import psutil
 
+from benchmarks.connection import Connection
 from benchmarks.timing import table
 from tests.servers import Server, Visitor, callback_body, eventually, fetch, free_port, gunicorn, running
 
@@ -39,7 +39,6 @@ class Tally:
 
 
 async def person(
-    session: aiohttp.ClientSession,
     server: Server,
     state: object,
     index: int,
@@ -55,17 +54,13 @@ async def person(
     visitor.plots = ("time-series", "phase")
     request = visitor.request(("set", "r", 0.125), dragging=True) | {"number": 424242}
     template = orjson.dumps(callback_body(request)).replace(b"0.125", b"@r@")
-    end = time.perf_counter() + seconds
+    end, connection = time.perf_counter() + seconds, Connection(server.port)
     while (now := time.perf_counter()) < end:
         await asyncio.sleep(max(0.0, due - now))
         r = draws.uniform(1.2, 3)
         number = str(draws.getrandbits(40)).encode()
         data = template.replace(b"424242", number).replace(b"@r@", repr(r).encode())
-        try:
-            async with session.post(server.url + "/_dash-update-component", data=data) as response:
-                status, body = response.status, await response.read()
-        except (aiohttp.ClientError, TimeoutError):
-            status, body = 0, b""
+        status, body = await connection.post(data)
         if status == 200:
             tally.waits.append(time.perf_counter() - due)
             if checked and (number not in body or headline_r0(r) not in body):
@@ -76,6 +71,7 @@ async def person(
         due = max(due + max(pause, asked), time.perf_counter())
         if status == 429:  # as the page does
             due += 0.2
+    connection.close()
 
 
 def headline_r0(r: float) -> bytes:
@@ -93,18 +89,9 @@ def hall(
     paced: bool = False,
 ) -> Tally:
     async def everyone() -> None:
-        options = {
-            "connector": aiohttp.TCPConnector(limit=0),
-            "timeout": aiohttp.ClientTimeout(30),
-            "headers": {"Content-Type": "application/json", "Accept-Encoding": "gzip"},
-        }
-        async with aiohttp.ClientSession(**options) as session:
-            await asyncio.gather(
-                *(
-                    person(session, server, state, index, seconds, pause, tally, checked, paced)
-                    for index in range(people)
-                )
-            )
+        await asyncio.gather(
+            *(person(server, state, index, seconds, pause, tally, checked, paced) for index in range(people))
+        )
 
     tally, start = Tally(), time.perf_counter()
     asyncio.run(everyone())
