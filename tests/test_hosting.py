@@ -14,7 +14,7 @@ import psutil
 import pytest
 import redis
 
-from epidash.service import codec
+from epidash.service import affinity, codec
 from tests.servers import (
     Visitor,
     eventually,
@@ -76,6 +76,17 @@ def test_identical_jobs_are_computed_once_and_a_cancel_spares_the_other(embedded
     assert "map" in other.finish()["figures"]
     assert "map" in one.finish(("resume",))["figures"]
     assert finished() == before + 1
+
+
+@pytest.mark.skipif(len(affinity.CORES) != 2, reason="the server has two workers, so this needs two cores")
+def test_each_worker_has_a_core_and_jobs_have_them_all_at_low_priority(embedded):
+    assert sliders_work(server := embedded[0])
+    eventually(
+        lambda: sorted(each.cpu_affinity() for each in server.workers()) == [[c] for c in affinity.CORES]
+    )
+    job = eventually(server.job_processes)[0]
+    assert job.cpu_affinity() == affinity.CORES
+    eventually(lambda: job.nice() == 19)
 
 
 def test_a_job_that_nobody_watches_stops(embedded):

@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from threading import Lock, Thread
 from typing import Any, Protocol
 
-from epidash.service import jobs
+from epidash.service import affinity, jobs
 from epidash.service.settings import Settings
 from epidash.service.store import StoreError, code_version, store_of
 
@@ -66,7 +66,7 @@ class LocalRunner:
         self._pool: ProcessPoolExecutor | None = None
 
     def _submit(self, *call: Any) -> None:
-        with self._lock:
+        with self._lock, affinity.on_every_core():
             for _ in range(2):
                 if self._pool is None:
                     self._pool = ProcessPoolExecutor(

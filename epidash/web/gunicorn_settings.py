@@ -8,12 +8,14 @@ import tempfile
 from contextlib import suppress
 from typing import Any
 
+from epidash.service import affinity
 from epidash.service.core import shared_service
 
 __all__ = [
     "control_socket_disable",
     "graceful_timeout",
     "keepalive",
+    "post_fork",
     "pre_fork",
     "preload_app",
     "threads",
@@ -37,6 +39,15 @@ worker_tmp_dir = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 def pre_fork(server: Any, worker: Any) -> None:
     gc.freeze()  # the collector then skips numba's many objects, which would stall a request
     gc.set_threshold(20_000)  # a reply is thousands of small lists with no cycles
+    # With fewer workers than cores, other servers may share the machine and would pick the same ones.
+    taken = [other.core for other in server.WORKERS.values()]
+    one_each = server.num_workers == len(affinity.CORES)
+    worker.core = min(affinity.CORES, key=taken.count) if one_each else None
+
+
+def post_fork(server: Any, worker: Any) -> None:
+    if worker.core is not None:
+        affinity.confine([worker.core])
 
 
 def worker_exit(server: Any, worker: Any) -> None:
