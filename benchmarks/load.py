@@ -100,23 +100,10 @@ def hall(
 
 
 def empty_dash(folder: Path) -> float:
+    """Answers a second of a callback that does nothing, under the same gunicorn settings."""
     port, log = free_port(), folder / "empty.log"
-    command = [
-        sys.executable,
-        "-m",
-        "gunicorn",
-        "--config",
-        str(folder / "empty.py"),
-        "benchmarks.empty_app:server",
-        "--bind",
-        f"127.0.0.1:{port}",
-        "--workers",
-        "2",
-        "--threads",
-        "8",
-    ]
-    (folder / "empty.py").touch()  # in place of our own settings
-    with running(command, log) as process:
+    command = [sys.executable, "-m", "gunicorn", "benchmarks.empty_app:server", "--bind", f"127.0.0.1:{port}"]
+    with running(command, log, {"EPIDASH_WORKERS": "2"}) as process:
         tally = hall(Server(process, port, log).wait(), None, 24, 10, pause=0, checked=False)
     return len(tally.waits) / tally.seconds
 

@@ -8,7 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
 import psutil
 import pytest
@@ -80,13 +80,34 @@ def test_identical_jobs_are_computed_once_and_a_cancel_spares_the_other(embedded
 
 @pytest.mark.skipif(len(affinity.CORES) != 2, reason="the server has two workers, so this needs two cores")
 def test_each_worker_has_a_core_and_jobs_have_them_all_at_low_priority(embedded):
-    assert sliders_work(server := embedded[0])
+    server = embedded[0]
+    assert sliders_work(server)
     eventually(
         lambda: sorted(each.cpu_affinity() for each in server.workers()) == [[c] for c in affinity.CORES]
     )
     job = eventually(server.job_processes)[0]
     assert job.cpu_affinity() == affinity.CORES
     eventually(lambda: job.nice() == 19)
+
+
+def test_a_crowded_worker_sends_a_browser_to_try_another(embedded):
+    def connect():
+        return closing(http.client.HTTPConnection("127.0.0.1", embedded[1].port))
+
+    def is_sent_away():
+        with connect() as connection:
+            connection.request("GET", "/healthz")
+            with connection.getresponse() as response:
+                assert response.status == 200
+                return response.will_close
+
+    assert not is_sent_away()
+    with ExitStack() as unfinished:
+        for _ in range(8):
+            slow = unfinished.enter_context(connect())
+            slow.request("POST", "/api/v1/simulate", b"{", {"Content-Length": "20"})
+        eventually(is_sent_away)
+    eventually(lambda: not is_sent_away())
 
 
 def test_a_job_that_nobody_watches_stops(embedded):

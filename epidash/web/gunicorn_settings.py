@@ -5,6 +5,7 @@ import gc
 import os
 import shutil
 import tempfile
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -16,7 +17,9 @@ __all__ = [
     "graceful_timeout",
     "keepalive",
     "post_fork",
+    "post_request",
     "pre_fork",
+    "pre_request",
     "preload_app",
     "threads",
     "worker_class",
@@ -24,6 +27,9 @@ __all__ = [
     "worker_tmp_dir",
     "workers",
 ]
+
+_CROWDED = 6
+_SHEDDING_PAUSE = 0.1
 
 preload_app = True  # kernels are loaded once, before any worker takes a request
 worker_class = "gthread"
@@ -46,8 +52,21 @@ def pre_fork(server: Any, worker: Any) -> None:
 
 
 def post_fork(server: Any, worker: Any) -> None:
+    worker.answering, worker.last_shed = set(), 0.0
     if worker.core is not None:
         affinity.confine([worker.core])
+
+
+def pre_request(worker: Any, request: Any) -> None:
+    """A browser stays with the worker that it first met. A crowded one sends a few to try again."""
+    worker.answering.add(id(request))
+    if len(worker.answering) > _CROWDED and time.monotonic() > worker.last_shed + _SHEDDING_PAUSE:
+        worker.last_shed = time.monotonic()
+        request.force_close()  # after its answer
+
+
+def post_request(worker: Any, request: Any) -> None:
+    worker.answering.discard(id(request))
 
 
 def worker_exit(server: Any, worker: Any) -> None:
