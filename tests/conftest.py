@@ -19,6 +19,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The hosting tests go first and the browser's last: Chromium would starve their jobs."""
+    items.sort(key=lambda item: (item.path.name != "test_hosting.py", item.path.parent.name == "browser"))
+
+
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     service = Service(Settings(cache_dir=str(tmp_path_factory.mktemp("store"))))

@@ -75,7 +75,7 @@ def test_identical_jobs_are_computed_once_and_a_cancel_spares_the_other(embedded
     assert "Cancelled" in one.text("headline", "bar")
     assert "map" in other.finish()["figures"]
     assert "map" in one.finish(("resume",))["figures"]
-    assert finished() == before + 1
+    assert eventually(lambda: finished() - before) == 1  # it is logged after the result is stored
 
 
 @pytest.mark.skipif(len(affinity.CORES) != 2, reason="the server has two workers, so this needs two cores")
@@ -286,7 +286,7 @@ def test_redis_and_celery_with_two_web_processes(tmp_path):
             one.send(("cancel",))
             other.server = first
             assert "map" in other.finish()["figures"]
-            assert log.read_text().count("job run finished") == 1
+            assert eventually(lambda: log.read_text().count("job run finished")) == 1
             assert not first.job_processes()
             (key,) = client.keys("epidash:result:*")
             assert codec.decode(client.get(key))["summary"]["approximate"]

@@ -4,9 +4,13 @@ import os
 import re
 import shutil
 
+from playwright.sync_api import expect
+
 CALLBACK = re.compile("/_dash-update-component")
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+PATIENCE = int(os.environ.get("EPIDASH_TEST_PATIENCE", 60)) * 1000  # only keeps a broken test from hanging
+expect.set_options(timeout=PATIENCE)
 
 
 def launch(playwright):
@@ -17,7 +21,7 @@ def launch(playwright):
 class Dashboard:
     def __init__(self, page, url):
         self.page, self.url, self.errors, self.requests = page, url, [], []
-        page.set_default_timeout(int(os.environ.get("EPIDASH_TEST_PATIENCE", 60)) * 1000)
+        page.set_default_timeout(PATIENCE)
         page.on(
             "console", lambda message: self.errors.append(message.text) if message.type == "error" else None
         )

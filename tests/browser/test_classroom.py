@@ -108,7 +108,7 @@ def test_only_the_embed_mode_shows_in_a_course_page(either):
         threading.Thread(target=site.serve_forever, daemon=True).start()
         either.page.goto(f"http://127.0.0.1:{site.server_port}/")
         embedded = either.page.frame_locator("iframe").first
-        expect(embedded.locator('[data-headline="R0"] strong')).to_have_text("3", timeout=60_000)
+        expect(embedded.locator('[data-headline="R0"] strong')).to_have_text("3")
         expect(embedded.get_by_role("button", name="Lessons")).to_be_hidden()
         site.shutdown()
     assert "frame-ancestors" in either.errors.pop()
