@@ -32,7 +32,6 @@ def test_a_wheel_serves_the_page_and_a_second_start_compiles_nothing(visit, tmp_
         "PYTHONDONTWRITEBYTECODE": "1",
         "EPIDASH_CACHE_DIR": str(tmp_path / "cache"),
         "NUMBA_DEBUG_CACHE": "1",
-        "NUMBA_OPT": "0",  # it compiles sooner
         "PYTHONUNBUFFERED": "1",
         "TMPDIR": str(tmp_path),
     }
