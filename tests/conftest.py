@@ -20,8 +20,9 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The hosting tests go first and the browser's last: Chromium would starve their jobs."""
-    items.sort(key=lambda item: (item.path.name != "test_hosting.py", item.path.parent.name == "browser"))
+    """Long files go first, and the browser's last: Chromium would starve the hosting tests' jobs."""
+    longest = ("test_hosting.py", "test_spatial.py", "test_installed.py", "test_dashboard.py")
+    items.sort(key=lambda item: (item.path.parent.name == "browser", item.path.name not in longest))
 
 
 @pytest.fixture(scope="module")
