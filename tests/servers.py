@@ -62,7 +62,7 @@ def running(command, log, environment=None, cwd=ROOT):
         process = subprocess.Popen(
             command,
             cwd=cwd,
-            env=clean | (environment or {}),
+            env=clean | {"PYTHONUNBUFFERED": "1"} | (environment or {}),
             stdout=output,
             stderr=output,
             stdin=subprocess.DEVNULL,

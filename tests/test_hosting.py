@@ -8,7 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
@@ -88,26 +88,6 @@ def test_each_worker_has_a_core_and_jobs_have_them_all_at_low_priority(embedded)
     job = eventually(server.job_processes)[0]
     assert job.cpu_affinity() == affinity.CORES
     eventually(lambda: job.nice() == 19)
-
-
-def test_a_crowded_worker_sends_a_browser_to_try_another(embedded):
-    def connect():
-        return closing(http.client.HTTPConnection("127.0.0.1", embedded[1].port))
-
-    def is_sent_away():
-        with connect() as connection:
-            connection.request("GET", "/healthz")
-            with connection.getresponse() as response:
-                assert response.status == 200
-                return response.will_close
-
-    assert not is_sent_away()
-    with ExitStack() as unfinished:
-        for _ in range(8):
-            slow = unfinished.enter_context(connect())
-            slow.request("POST", "/api/v1/simulate", b"{", {"Content-Length": "20"})
-        eventually(is_sent_away)
-    eventually(lambda: not is_sent_away())
 
 
 def test_a_job_that_nobody_watches_stops(embedded):

@@ -111,8 +111,22 @@ def test_a_large_body_is_refused(limited, route):
     assert "1 MB" in response.json["error"]["message"]
 
 
+def test_a_compressed_callback_is_held_to_the_same_limits(limited):
+    client = limited(max_body_mb=1)
+
+    def post(data):
+        headers = {"Content-Encoding": "gzip", "Content-Type": "application/json"}
+        return client.post(CALLBACK, data=data, headers=headers)
+
+    request = json.dumps(callback_body(Visitor(client).request(dragging=True))).encode()
+    assert post(gzip.compress(request)).status_code == 200
+    assert post(gzip.compress(request + b" " * 2**20)).status_code == 413
+    assert "nested deeper" in post(gzip.compress(b"[" * 100)).json["error"]["message"]
+    assert post(request).status_code == 400
+
+
 def test_one_greedy_page_does_not_lock_out_its_class(limited, monkeypatch):
-    monkeypatch.setattr("epidash.web.guards.time.monotonic", lambda: 0.0)
+    monkeypatch.setattr("epidash.web.admission.time.monotonic", lambda: 0.0)
     client = limited(max_page_rate=2)
 
     def status(name):
@@ -143,7 +157,7 @@ def test_a_crowded_server_asks_for_longer_pauses_and_then_refuses(limited, monke
 
 
 def test_an_address_has_a_limit_too_but_health_checks_pass(limited, monkeypatch):
-    monkeypatch.setattr("epidash.web.guards.time.monotonic", lambda: 0.0)
+    monkeypatch.setattr("epidash.web.admission.time.monotonic", lambda: 0.0)
     client = limited(max_address_rate=1, proxies=1)
     statuses = [
         client.get("/api/v1/models", headers={"X-Forwarded-For": name}).status_code

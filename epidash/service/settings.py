@@ -42,6 +42,9 @@ class Settings:
     max_waiting: int = _setting(
         48, "Requests being served at once in each web worker, before more are refused"
     )
+    max_silence_seconds: int = _setting(
+        30, "How long a connection may stall in the middle of a request or reply"
+    )
     upload_minutes: int = _setting(240, "How long an unused upload is kept")
 
     @classmethod

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 from dash import Dash
 from flask import Flask, abort, redirect, request
@@ -13,7 +13,9 @@ from epidash.service.core import Service, shared_service
 from epidash.service.runners import configure_logging
 from epidash.service.warm_up import warm_up
 from epidash.web import api, callbacks, files, operations, static
-from epidash.web.guards import Guards
+from epidash.web.gateway import Gateway
+from epidash.web.guards import Guards, error_response
+from epidash.web.headers import Security
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -66,6 +68,11 @@ def _under_prefix(application: Any, prefix: str) -> Any:
     return dispatch
 
 
+def _pass_on(error: Exception) -> NoReturn:
+    """With no handler Dash prints the message, which may quote a user's data."""
+    raise error
+
+
 def create_app(service: Service | None = None) -> Dash:
     """Everything is compiled and loaded before this returns, so no request waits for it."""
     service = service or shared_service()
@@ -76,7 +83,8 @@ def create_app(service: Service | None = None) -> Dash:
     configure_logging()
     warm_up()
     server = Flask("epidash", static_folder=None)
-    operations.install(server, service)
+    metrics = operations.Metrics(server, service)
+    operations.install(server, service, metrics)
     app = Dash(
         "epidash",
         server=cast(Any, server),
@@ -90,20 +98,25 @@ def create_app(service: Service | None = None) -> Dash:
         meta_tags=[{"name": "viewport", "content": "width=device-width, initial-scale=1"}],
         shared_storage=None,
         add_log_handler=False,
+        on_error=_pass_on,
     )
     callbacks.install(app, service, guards)
-    guards.install(server, list(app.csp_hashes()))
+    server.register_error_handler(Exception, error_response)
     static.install(server)
     files.install(server, service, guards)
     api.install(server, service, guards, prefix)
 
     @server.before_request
-    def no_page_elsewhere() -> None:
-        """Dash would answer every unknown address with the page."""
-        if request.url_rule and request.url_rule.rule == "/<path:path>":
+    def before_dash() -> None:
+        rule = request.url_rule.rule if request.url_rule else ""
+        if rule == "/_dash-update-component" and request.method == "POST":
+            guards.check_callback()
+        elif rule == "/<path:path>":  # Dash would answer every unknown address with the page
             allowed = set(server.url_map.bind("").allowed_methods(request.path))
             abort(405, valid_methods=["POST"]) if "POST" in allowed else abort(404)
 
+    security = Security(app.csp_hashes(), settings.embed_origins)
+    server.wsgi_app = Gateway(server.wsgi_app, guards, security, metrics)  # type: ignore[method-assign]
     if settings.proxies:
         server.wsgi_app = ProxyFix(server.wsgi_app, x_for=settings.proxies, x_proto=1)  # type: ignore[method-assign]
     if prefix != "/":

@@ -38,7 +38,8 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
             request = guards.read_json(text)
             guards.admit_page(str(request["page"]))
             pause = guards.pause()
-            reply = update(service, request) | {"pause": pause}
+            with guards.turns.take():
+                reply = update(service, request) | {"pause": pause}
         if not request["dragging"]:
             service.runner.prepare()
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()

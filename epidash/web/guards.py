@@ -1,70 +1,32 @@
-"""Limits and headers that hold for every route, Dash's callback route included."""
+"""Limits that hold for every route, Dash's callback route included."""
 
 import logging
 import re
-import time
 import traceback
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
-from threading import Lock
 from typing import Any
+from wsgiref.types import WSGIEnvironment
 
-from flask import Flask, Response, g, jsonify, request
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from flask import Response, g, jsonify, request
+from werkzeug.exceptions import BadRequest, HTTPException, RequestEntityTooLarge
 
 from epidash.errors import BusyError, ScenarioError
 from epidash.scenario.validation import read_json
 from epidash.service.settings import Settings
 from epidash.text import tr
+from epidash.web.admission import Places, RateLimit, Turns
 
+RETRY_SOON = ("Retry-After", "1")
 _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _MOST_CONTAINERS = 50_000
-_BURST_SECONDS = 3
-_MOST_CLIENTS = 50_000
 _MOST_LONG_REQUESTS = 8
 _PAUSE_A_REQUEST = 15
-_UNGUARDED = ("healthz", "readyz", "metrics", "static_file")
+_UNGUARDED = re.compile("/(healthz|readyz|metrics|static/.*)")
 _log = logging.getLogger("epidash")
-
-
-class RateLimit:
-    """A token bucket for each client."""
-
-    def __init__(self, rate: int) -> None:
-        self._rate, self._lock = rate, Lock()
-        self._buckets: dict[str, tuple[float, float]] = {}
-
-    def admit(self, client: str) -> None:
-        now, full = time.monotonic(), self._rate * _BURST_SECONDS
-        with self._lock:
-            tokens, then = self._buckets.pop(client, (full, now))
-            tokens = min(full, tokens + (now - then) * self._rate)
-            self._buckets[client] = (tokens - (tokens >= 1), now)
-            if len(self._buckets) > _MOST_CLIENTS:
-                del self._buckets[next(iter(self._buckets))]
-        if tokens < 1:
-            raise BusyError(
-                "request", tr("Too many requests: the limit is {rate} a second.", rate=self._rate)
-            )
-
-
-class Places:
-    """A count of requests in progress, with a limit."""
-
-    def __init__(self, most: int) -> None:
-        self.taken, self._most, self._lock = 0, most, Lock()
-
-    def take(self) -> bool:
-        with self._lock:
-            is_free = self.taken < self._most
-            self.taken += is_free
-        return is_free
-
-    def free(self) -> None:
-        with self._lock:
-            self.taken -= 1
 
 
 class Guards:
@@ -72,6 +34,20 @@ class Guards:
         self._settings = settings
         self._addresses, self._pages = RateLimit(settings.max_address_rate), RateLimit(settings.max_page_rate)
         self._serving, self._long = Places(settings.max_waiting), Places(_MOST_LONG_REQUESTS)
+        self.turns = Turns()
+
+    @contextmanager
+    def admitted(self, environ: WSGIEnvironment) -> Iterator[None]:
+        is_work = environ["REQUEST_METHOD"] == "POST"
+        if not _UNGUARDED.fullmatch(environ.get("PATH_INFO", "")):
+            self._addresses.admit(environ.get("REMOTE_ADDR", ""))
+        if is_work and not self._serving.take():
+            raise BusyError("request", tr("The server is busy. Trying again…"))
+        try:
+            yield
+        finally:
+            if is_work:
+                self._serving.free()
 
     def admit_page(self, page: str) -> None:
         """A class shares one address, so the tight limit is on each open page."""
@@ -116,57 +92,30 @@ class Guards:
                 return data
         except RequestEntityTooLarge:
             pass
-        raise RequestEntityTooLarge(tr("This is larger than the limit of {most} MB.", most=megabytes))
+        raise _too_large(megabytes)
 
-    def install(self, server: Flask, script_hashes: list[str]) -> None:
-        settings = self._settings
-        # plotly.js sets inline styles, and its WebGL scatter compiles its shaders' glue with eval.
-        policy = (
-            f"default-src 'self'; script-src 'self' 'unsafe-eval' {' '.join(script_hashes)}; style-src 'self' 'unsafe-inline'; "
-            "img-src 'self' data: blob:; object-src 'none'; base-uri 'none'; form-action 'none'; frame-ancestors "
-        )
-
-        @server.before_request
-        def admit() -> None:
-            if request.endpoint in _UNGUARDED:
-                return
-            self._addresses.admit(request.remote_addr or "")
-            if request.method != "POST":
-                return
-            g.placed = self._serving.take()
-            if not g.placed:
-                raise BusyError("request", tr("The server is busy. Trying again…"))
-            if request.path.endswith("/_dash-update-component"):
-                self.check_nesting(self.body(settings.max_body_mb))
-
-        @server.teardown_request
-        def release(_error: object) -> None:
-            if g.pop("placed", False):
-                self._serving.free()
-
-        @server.after_request
-        def protect(response: Response) -> Response:
-            embedded = request.method == "GET" and request.args.get("embed") == "1"
-            response.headers["Content-Security-Policy"] = policy + (
-                settings.embed_origins if embedded else "'none'"
-            )
-            if not embedded:
-                response.headers["X-Frame-Options"] = "DENY"
-            response.headers["X-Content-Type-Options"] = "nosniff"
-            response.headers["Referrer-Policy"] = "no-referrer"
-            response.headers["Permissions-Policy"] = "camera=(), microphone=(), geolocation=()"
-            if request.is_secure:
-                response.headers["Strict-Transport-Security"] = "max-age=15552000"
-            return response
-
-        server.register_error_handler(Exception, _error_response)
+    def check_callback(self) -> None:
+        """Dash parses a callback's body, and unpacks it if it is compressed, under no limits of ours."""
+        data = self.body(megabytes := self._settings.max_body_mb)
+        if "gzip" in request.environ.get("HTTP_CONTENT_ENCODING", ""):
+            try:
+                data = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(data, megabytes * 2**20 + 1)
+            except zlib.error:
+                raise BadRequest("The body is not in gzip format.") from None
+            if len(data) > megabytes * 2**20:
+                raise _too_large(megabytes)
+        self.check_nesting(data)
 
 
-def _error_response(error: Exception) -> Response:
+def _too_large(megabytes: int) -> RequestEntityTooLarge:
+    return RequestEntityTooLarge(tr("This is larger than the limit of {most} MB.", most=megabytes))
+
+
+def error_response(error: Exception) -> Response:
     headers = []
     if isinstance(error, ScenarioError):
         status, body = 429 if isinstance(error, BusyError) else 400, error.to_dict()
-        headers = [("Retry-After", "1")] * (status == 429)
+        headers = [RETRY_SOON] * (status == 429)
     elif isinstance(error, HTTPException):
         status, body = error.code or 400, {"field": "request", "message": error.description or error.name}
         headers = [header for header in error.get_headers() if header[0] == "Allow"]

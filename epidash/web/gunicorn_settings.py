@@ -3,9 +3,9 @@
 import atexit
 import gc
 import os
+import resource
 import shutil
 import tempfile
-import time
 from contextlib import suppress
 from typing import Any
 
@@ -17,22 +17,32 @@ __all__ = [
     "graceful_timeout",
     "keepalive",
     "post_fork",
-    "post_request",
     "pre_fork",
-    "pre_request",
     "preload_app",
     "threads",
     "worker_class",
+    "worker_connections",
     "worker_exit",
     "worker_tmp_dir",
     "workers",
 ]
 
-_CROWDED = 6
-_SHEDDING_PAUSE = 0.1
+_OPEN_FILES = 8192
+
+
+def _allow_open_files() -> int:
+    """The usual allowance of 1,024 is less than a large hall's connections."""
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 < allowed < _OPEN_FILES:
+        allowed = min(most, _OPEN_FILES) if most > 0 else _OPEN_FILES
+        resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, most))
+        return allowed
+    return _OPEN_FILES
+
 
 preload_app = True  # kernels are loaded once, before any worker takes a request
-worker_class = "gthread"
+worker_class = "epidash.web.gunicorn_worker.Worker"
+worker_connections = _allow_open_files() // 2
 threads = shared_service().settings.max_waiting + 8  # the spare ones refuse an overload quickly
 workers = max(1, shared_service().settings.workers)
 keepalive = 30
@@ -52,21 +62,8 @@ def pre_fork(server: Any, worker: Any) -> None:
 
 
 def post_fork(server: Any, worker: Any) -> None:
-    worker.answering, worker.last_shed = set(), 0.0
     if worker.core is not None:
         affinity.confine([worker.core])
-
-
-def pre_request(worker: Any, request: Any) -> None:
-    """A browser stays with the worker that it first met. A crowded one sends a few to try again."""
-    worker.answering.add(id(request))
-    if len(worker.answering) > _CROWDED and time.monotonic() > worker.last_shed + _SHEDDING_PAUSE:
-        worker.last_shed = time.monotonic()
-        request.force_close()  # after its answer
-
-
-def post_request(worker: Any, request: Any) -> None:
-    worker.answering.discard(id(request))
 
 
 def worker_exit(server: Any, worker: Any) -> None:

@@ -3,21 +3,25 @@
 import math
 import os
 import secrets
-import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from threading import Lock
 from typing import Any
+from wsgiref.types import WSGIEnvironment
 
-from flask import Flask, Response, g, jsonify, request
+from flask import Flask, Response, jsonify
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, Counter, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.multiprocess import MultiProcessCollector
+from werkzeug.exceptions import HTTPException
 
 from epidash.service.core import Service
 from epidash.service.jobs import QUEUE
 from epidash.service.store import StoreError
 from epidash.studies.simulation import summarise
+
+_BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 5, 30)
 
 
 class _StoreMetrics:
@@ -45,30 +49,43 @@ def _checks(service: Service) -> dict[str, bool]:
     return checks
 
 
-def install(server: Flask, service: Service) -> None:
-    own = CollectorRegistry()
-    buckets = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 5, 30)
-    latency = Histogram(
-        "epidash_request_seconds", "Time to answer", ["route", "status"], buckets=buckets, registry=own
-    )
-    lookups = Counter("epidash_cache_lookups", "Look-ups in the result cache", ["outcome"], registry=own)
-    counted, lock = {"hit": 0, "miss": 0}, Lock()
+class Metrics:
+    def __init__(self, server: Flask, service: Service) -> None:
+        self._server, self._service, self._lock = server, service, Lock()
+        self._own = own = CollectorRegistry()
+        self._latency = Histogram(
+            "epidash_request_seconds", "Time to answer", ["route", "status"], buckets=_BUCKETS, registry=own
+        )
+        self._lookups = Counter(
+            "epidash_cache_lookups", "Look-ups in the result cache", ["outcome"], registry=own
+        )
+        self._counted = {"hit": 0, "miss": 0}
+        self._series = lru_cache(maxsize=256)(self._find_series)
 
-    @server.before_request
-    def start_clock() -> None:
-        g.started = time.perf_counter()
+    def _find_series(self, method: str, path: str, status: str) -> Histogram:
+        """The route's pattern is the label, never the address: a link holds a user's scenario."""
+        route = "unknown"
+        with suppress(HTTPException):
+            route = self._server.url_map.bind("").match(path, method, return_rule=True)[0].rule
+        return self._latency.labels(route, status)
 
-    @server.after_request
-    def record(response: Response) -> Response:
-        # The route's pattern is the label, never the address: a link holds a user's scenario.
-        route = request.url_rule.rule if request.url_rule else "unknown"
-        with suppress(OSError), lock:  # a full disk must not fail a request
-            latency.labels(route, response.status_code).observe(time.perf_counter() - g.started)
-            for outcome, total in (("hit", service.cache.hits), ("miss", service.cache.misses)):
-                lookups.labels(outcome).inc(total - counted[outcome])
-                counted[outcome] = total
-        return response
+    def record(self, environ: WSGIEnvironment, status: str, seconds: float) -> None:
+        cache = self._service.cache
+        with suppress(OSError), self._lock:  # a full disk must not fail a request
+            self._series(environ["REQUEST_METHOD"], environ.get("PATH_INFO", ""), status).observe(seconds)
+            for outcome, total in (("hit", cache.hits), ("miss", cache.misses)):
+                self._lookups.labels(outcome).inc(total - self._counted[outcome])
+                self._counted[outcome] = total
 
+    def text(self) -> bytes:
+        registry: Any = CollectorRegistry()
+        registry.register(_StoreMetrics(self._service))
+        collector: Any = MultiProcessCollector
+        registry.register(collector(None) if "PROMETHEUS_MULTIPROC_DIR" in os.environ else self._own)
+        return generate_latest(registry)
+
+
+def install(server: Flask, service: Service, recorded: Metrics) -> None:
     @server.get("/healthz")
     def healthz() -> Response:
         return jsonify(status="ok")
@@ -80,8 +97,4 @@ def install(server: Flask, service: Service) -> None:
 
     @server.get("/metrics")
     def metrics() -> Response:
-        registry: Any = CollectorRegistry()
-        registry.register(_StoreMetrics(service))
-        collector: Any = MultiProcessCollector
-        registry.register(collector(None) if "PROMETHEUS_MULTIPROC_DIR" in os.environ else own)
-        return Response(generate_latest(registry), content_type=CONTENT_TYPE_LATEST)
+        return Response(recorded.text(), content_type=CONTENT_TYPE_LATEST)
