@@ -5,10 +5,25 @@ import gzip
 import re
 
 _LENGTH = re.compile(rb"content-length: (\d+)")
-_HEAD = (
-    b"POST /_dash-update-component HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Type: application/json\r\n"
-    b"Accept-Encoding: gzip\r\nContent-Length: %d\r\n\r\n"
-)
+# The headers are a browser's, since the server pays for each.
+_HEAD = b"""POST /_dash-update-component HTTP/1.1
+Host: 127.0.0.1
+Connection: keep-alive
+Content-Length: %d
+sec-ch-ua-platform: "Linux"
+User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/156.0.0.0 Safari/537.36
+Accept: application/json
+sec-ch-ua: "Chromium";v="156"
+Content-Type: application/json
+sec-ch-ua-mobile: ?0
+Origin: http://127.0.0.1
+Sec-Fetch-Site: same-origin
+Sec-Fetch-Mode: cors
+Sec-Fetch-Dest: empty
+Accept-Encoding: gzip, deflate, br, zstd
+Accept-Language: en-GB,en;q=0.9
+
+""".replace(b"\n", b"\r\n")
 
 
 class Connection:

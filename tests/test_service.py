@@ -59,6 +59,16 @@ def test_the_cache_is_bounded_in_bytes_and_safe_across_threads():
     assert service.cache.size == sum(size for _, size in service.cache._entries.values())
 
 
+def test_a_long_drag_does_not_push_a_costly_run_out_of_the_cache():
+    service = Service(Settings(cache_mb=8))
+    crowd = service.run(scenario := service.validate({"model": "spatial"}))
+    for step in range(600):
+        last = service.run(service.validate({"model": "sir", "params": {"r": 1 + step / 100}}))
+    assert 600 * last.nbytes > service.cache.capacity
+    assert service.run(scenario) is crowd
+    assert service.run(last.scenario) is last
+
+
 def test_stored_values_come_back_exactly_and_damage_is_noticed():
     value = {"a": np.arange(3, dtype="u2"), "b": [np.eye(2), None, "é", np.empty(0)], "c": 0.1}
     data = codec.encode(value)

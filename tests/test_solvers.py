@@ -1,5 +1,6 @@
 """Orders of convergence, and bounds on the work that guard the solvers' speed without a clock."""
 
+import itertools
 import math
 
 import numpy as np
@@ -113,9 +114,21 @@ def test_prominence_agrees_with_scipy(values, prominence):
 def test_thinning_keeps_every_peak_and_trough_whatever_the_budget():
     x = np.linspace(0, 1, 20_000)
     y = np.sin(400 * x) * np.exp(-9 * x)
-    kept = x.searchsorted(thinned_line(x, y, 1.0, 1.0, 1e-4, 50)[0])
+    kept = thinned_line(x, y, 1.0, 1.0, 1e-4, 50)
     assert {*find_peaks(y)[0], *find_peaks(-y)[0]} <= set(kept)
     assert len(kept) < 300
+
+
+@given(st.lists(st.tuples(st.integers(0, 999), st.floats(0.003, 0.3)), max_size=6))
+def test_a_thinned_line_stays_within_its_tolerance_of_every_point(steps):
+    """Sudden steps on a slope make no peak, and fall between the points that are probed."""
+    x = np.linspace(0, 1, 1000)
+    y = x**2 + sum(height * (np.arange(1000) > place) for place, height in steps)
+    kept, points = thinned_line(x, y, 1.0, 1.0, 1e-3, 1000), x + 1j * y
+    assert len(kept) < 100
+    for first, last in itertools.pairwise(kept):
+        chord = points[last] - points[first]
+        assert np.abs(((points[first:last] - points[first]) / chord).imag * abs(chord)).max() <= 1e-3
 
 
 @pytest.mark.parametrize(

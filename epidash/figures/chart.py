@@ -10,20 +10,14 @@ from numpy.typing import ArrayLike
 from epidash.aliases import Floats, Json
 from epidash.figures.lettering import letter_spots
 from epidash.figures.style import NEUTRAL, packed, translucent
-from epidash.numerics.thinning import thinned_line, widen
+from epidash.numerics.thinning import LOWEST, onto_axis, thinned_line
 
 DECADES = 12  # a log axis shows this many, so that one deep trough cannot flatten the rest
 _TOLERANCE = 4e-4  # of an axis: a quarter of a pixel
 _POINTS = 1100  # shared by a chart's lines
-_LOWEST = -330.0  # below any logarithm of a double
 
 
-def _logarithms(values: Floats) -> Floats:
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.maximum(np.log10(np.maximum(values, 0.0)), _LOWEST))
-
-
-@dataclass
+@dataclass(eq=False)
 class Axis:
     """With `log` the axis is logarithmic; with `exponents` it is linear and shows lg of the data."""
 
@@ -40,12 +34,9 @@ class Axis:
     def place(self, values: ArrayLike, fit: bool = True) -> Floats:
         """Data in the axis's own coordinates. Zeros go far below a log axis; gaps stay NaN."""
         placed = np.array(values, dtype=float)
-        if self.log or self.exponents:
-            placed = _logarithms(placed)
+        low, high = onto_axis(placed, self.log or self.exponents, self.low, self.high)
         if fit:
-            self.low, self.high = widen(
-                placed, self.low, self.high, _LOWEST if self.log or self.exponents else -math.inf
-            )
+            self.low, self.high = low, high
         return placed
 
     @property
@@ -67,7 +58,7 @@ class Axis:
 
     def pack(self, placed: Floats) -> Json:
         if self.log or self.exponents:
-            placed = np.where(placed > _LOWEST, placed, np.nan)
+            placed = np.where(placed > LOWEST, placed, np.nan)
         tiny = self.low < -36 if self.log else 0 < self.high < 1e-30
         return packed(10**placed if self.log else placed, "f8" if tiny else "f4")
 
@@ -107,18 +98,23 @@ class Chart:
         lower: bool = False,
         fit: bool = True,
         thinned: bool = False,
-    ) -> None:
+    ) -> tuple[Floats, Floats]:
+        """Returns the points in the axes' own coordinates."""
         axis = self._axis(trace, lower)
-        self._traces.append((trace, self.x.place(x, fit), axis.place(y, fit), axis, thinned))
+        placed = self.x.place(x, fit), axis.place(y, fit)
+        self._traces.append((trace, *placed, axis, thinned))
+        return placed
 
     def line(
         self, name: str, x: ArrayLike, y: ArrayLike, colour: str, dash: str = "solid",
         width: float = 2.2, lower: bool = False, fit: bool = True, letter: str = "", **more: Any,
-    ) -> None:  # fmt: skip
+    ) -> tuple[Floats, Floats]:  # fmt: skip
         if letter:
             self._letters[len(self._traces)] = letter
         style = {"color": colour, "width": width, "dash": dash, "simplify": False}
-        self.add({"name": name, "mode": "lines", "line": style, **more}, x, y, lower, fit, thinned=True)
+        return self.add(
+            {"name": name, "mode": "lines", "line": style, **more}, x, y, lower, fit, thinned=True
+        )
 
     def points(
         self, name: str, x: ArrayLike, y: ArrayLike, colour: str, shape: str = "circle",
@@ -170,12 +166,14 @@ class Chart:
         """A `rough` figure, for the middle of a drag, may be off by most of a pixel and has no letters."""
         data = [self._finish_rule(*rule) for rule in self._rules]
         budget = max(80, _POINTS // max(2, sum(trace[-1] for trace in self._traces)))
-        left, right = self.x.ends()
+        tolerance, lengths = _TOLERANCE * (4 if rough else 1), {}
+        for axis in filter(None, (self.x, self.y, self.lower)):
+            low, high = axis.ends()
+            lengths[axis] = float(high - low)  # an int would compile the kernel again
         for trace, x, y, axis, thinned in self._traces:
             if thinned and len(x) > 60:
-                low, high = axis.ends()
-                lengths = float(right - left), float(high - low)  # an int would compile the kernel again
-                x, y = thinned_line(x, y, *lengths, _TOLERANCE * (4 if rough else 1), budget)
+                kept = thinned_line(x, y, lengths[self.x], lengths[axis], tolerance, budget)
+                x, y = x[kept], y[kept]
             data.append(trace | {"x": self.x.pack(x), "y": axis.pack(y)})
         if self._letters and not rough:
             data += self._lettering()
@@ -215,7 +213,7 @@ class Chart:
         along, across = (y_axis, self.x) if upright else (self.x, y_axis)
         low, high = along.ends()
         reach = min(high - low, 10) if along.log else 5 * (high - low)  # a drag keeps an older range
-        ends, position = np.array([low - reach, high + reach]), np.array([at, at])
-        ends, position = (10**ends if along.log else ends), (10**position if across.log else position)
+        ends = [10**end if along.log else end for end in (low - reach, high + reach)]
+        position = [10**at if across.log else at] * 2
         x, y = (position, ends) if upright else (ends, position)
-        return trace | {"x": x.tolist(), "y": y.tolist()}
+        return trace | {"x": x, "y": y}

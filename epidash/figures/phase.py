@@ -39,15 +39,17 @@ def phase_portrait(
     ]
     chart, x, y = Chart(*axes), run.series[x_name], run.series[y_name]
     colour = COMPARTMENTS[next(each.compartment for each in model.series if each.name == y_name)]
-    chart.line(tr("Path"), x, y, colour, width=2, showlegend=False)
-    first = int(np.argmax(((x > 0) | (not chart.x.exponents)) & ((y > 0) | (not chart.y.exponents))))
-    chart.points(tr("Start"), x[[first]], y[[first]], colour, "circle-open")
+    path = chart.line(tr("Path"), x, y, colour, width=2, showlegend=False)
+    first = 0
+    if min(x[0], y[0]) <= 0:  # a logarithm has no place for zero
+        first = int(np.argmax(((x > 0) | (not chart.x.exponents)) & ((y > 0) | (not chart.y.exponents))))
+    chart.points(tr("Start"), [x[first]], [y[first]], colour, "circle-open")
     for equilibrium in equilibria:
         if equilibrium.state["I"] > 0 or not (chart.x.exponents or chart.y.exponents):
             chart.x.place([equilibrium.state[x_name]])
             chart.y.place([equilibrium.state[y_name]])
     _add_equilibria(chart, equilibria, x_name, y_name)
-    _add_arrows(chart, x, y, colour)
+    _add_arrows(chart, x, y, path, colour)
     if model.herd_threshold and (r0 := run.summary["R0"]) and r0 > 1:
         levels = {"S": 1 / r0, "R": 1 - 1 / r0, "x": 1 - 1 / r0}
         meaning = tr("Herd immunity") if "R" in labels else tr("Threshold")
@@ -79,19 +81,14 @@ def _add_equilibria(chart: Chart, equilibria: list[Equilibrium], x_name: str, y_
     chart.add(trace, coordinates[0], coordinates[1], fit=False)
 
 
-def _add_arrows(chart: Chart, x: Floats, y: Floats, colour: str) -> None:
+def _add_arrows(chart: Chart, x: Floats, y: Floats, path: tuple[Floats, Floats], colour: str) -> None:
     """Spaced along the visible path. Each turns to follow the hidden point before it."""
-    (left, right), (bottom, top) = chart.x.ends(), chart.y.ends()
-    across, up = (
-        (chart.x.place(x, fit=False) - left) / (right - left),
-        (chart.y.place(y, fit=False) - bottom) / (top - bottom),
-    )
-    tips = evenly_along(across, up, _ARROWS)
-    pairs = [index for tip in tips.tolist() for index in (tip, tip + 1)]
+    left, right, bottom, top = map(float, (*chart.x.ends(), *chart.y.ends()))
+    pairs = evenly_along(*path, (left, right, bottom, top), _ARROWS)
     marker = {
         "symbol": "arrow",
         "angleref": "previous",
-        "size": [0, 12] * len(tips),
+        "size": [0, 12] * (len(pairs) // 2),
         "color": colour,
         "opacity": 1,
         "line": {"width": 0},

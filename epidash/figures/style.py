@@ -2,6 +2,7 @@
 
 import binascii
 import re
+from functools import cache
 
 import numpy as np
 
@@ -44,10 +45,13 @@ def symbol(markup: str) -> str:
     return SCRIPT.sub(tag, markup)
 
 
+@cache
+def _little_endian(dtype: str) -> np.dtype:
+    return np.dtype(f"<{dtype}")
+
+
 def packed(values: Array, dtype: str = "f4") -> Json:
     """A typed array: a third of the size of its decimal text."""
-    packet = {
-        "dtype": dtype,
-        "bdata": binascii.b2a_base64(values.astype(f"<{dtype}", order="C").data, newline=False).decode(),
-    }
+    data = values.astype(_little_endian(dtype)).tobytes()
+    packet = {"dtype": dtype, "bdata": binascii.b2a_base64(data, newline=False).decode()}
     return packet | {"shape": ",".join(map(str, values.shape))} if values.ndim == 2 else packet

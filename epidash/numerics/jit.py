@@ -84,12 +84,17 @@ def _own_cache() -> Iterator[bool]:
 def _compile(function: _Function, **options: Any) -> _Function:
     with _own_cache() as on_disk:
         decorate: Any = numba.njit
-        return cast(_Function, decorate(cache=on_disk, nogil=True, **_OPTIONS | options)(function))
+        return cast(_Function, decorate(cache=on_disk, **{"nogil": True} | _OPTIONS | options)(function))
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use. Serial and without the GIL: `parallel=True` aborts under threads."""
     return _compile(function)
+
+
+def brief_kernel(function: _Function) -> _Function:
+    """A kernel that keeps the GIL, because handing it to another thread would take longer than the work."""
+    return _compile(function, nogil=False)
 
 
 def vector_kernel(function: _Function) -> _Function:

@@ -56,7 +56,7 @@ class Service:
         run: Run | None = self.cache.get(key)
         if run is None:
             run = simulation.run(scenario, progress)
-            self.cache.put(key, run, run.nbytes)
+            self.cache.put(key, run, run.nbytes, cheap=not scenario.model.seconds(scenario))
         return run
 
     def simulate(self, document: object, progress: Progress = no_progress) -> Result:

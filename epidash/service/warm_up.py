@@ -7,7 +7,7 @@ import numpy as np
 from epidash.models import MODELS
 from epidash.numerics.jit import cache_folder
 from epidash.numerics.multipole import MultipoleSums
-from epidash.numerics.thinning import evenly_along, thinned_line, widen
+from epidash.numerics.thinning import evenly_along, onto_axis, thinned_line
 from epidash.scenario.validation import validate
 from epidash.studies import chance, simulation
 
@@ -24,8 +24,8 @@ def warm_up() -> None:
     announce_compiling()
     chance.ensemble(validate({"model": "spatial"}), np.zeros(1), 1)
     MultipoleSums(np.zeros(2), np.zeros(2))(np.ones(2), np.empty(2))
-    evenly_along(np.zeros(1), np.zeros(1), np.zeros(1))
-    widen(np.zeros(1), 0.0, 0.0, 0.0)
+    evenly_along(np.zeros(1), np.zeros(1), (0.0, 1.0, 0.0, 1.0), np.zeros(1))
+    onto_axis(np.zeros(1), False, 0.0, 0.0)
     thinned_line(np.zeros(3), np.zeros(3), 1.0, 1.0, 1.0, 3)
     for document in [*({"model": name} for name in MODELS), _STIFF, _TRAVEL_BAN]:
         simulation.run(validate(document))

@@ -7,6 +7,7 @@ from functools import lru_cache
 from urllib.parse import parse_qs
 from wsgiref.types import WSGIEnvironment
 
+from isal import igzip
 from werkzeug.http import parse_accept_header
 
 Headers = list[tuple[str, str]]
@@ -53,7 +54,7 @@ def _names_gzip(encodings: str) -> bool:
 def compressed(body: bytes, lasting: bool) -> bytes:
     """What is `lasting` is compressed once, and as far as it goes."""
     if not lasting:
-        return gzip.compress(body, 1)
+        return igzip.compress(body, 1)  # as small as zlib's quickest, in a third of the time
     if (key := hashlib.sha256(body).digest()) not in _bundles:
         _bundles[key] = gzip.compress(body, 9)
     return _bundles[key]

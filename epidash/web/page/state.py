@@ -48,6 +48,7 @@ class Page:
     waiting: dict[str, Waiting] = field(default_factory=dict)
     cancelled: bool = False
     solved: str | None = None
+    _last_run: tuple[Scenario, Run] | None = None
 
     @classmethod
     def restore(cls, service: Service, watcher: str, state: Json | None) -> "Page":
@@ -161,10 +162,10 @@ class Page:
 
     def run(self, scenario: Scenario | None = None) -> Run:
         scenario = scenario or self.scenario
-        run: Run = self.result(
-            self.service.run_task(scenario if scenario.times is None else replace(scenario, times=None))
-        )
-        return run
+        if not self._last_run or self._last_run[0] is not scenario:
+            whole = scenario if scenario.times is None else replace(scenario, times=None)
+            self._last_run = scenario, self.result(self.service.run_task(whole))
+        return self._last_run[1]
 
     def result_or_none(self, task: Task) -> Any:
         with suppress(NotReadyError):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from epidash.aliases import Json
 from epidash.content.measures import changed
@@ -9,7 +10,7 @@ from epidash.errors import ScenarioError
 from epidash.figures.chart import Chart
 from epidash.models.outputs import Run
 from epidash.scenario import paths
-from epidash.text import number, tr
+from epidash.text import language, number, tr
 from epidash.web.page import widgets
 from epidash.web.page.markup import Child, Node, el, spoken
 from epidash.web.page.state import NotReadyError, Page
@@ -79,9 +80,12 @@ class View:
 
 
 def scale_tools(page: Page) -> Node:
-    return widgets.segments(
-        tr("Scale"), "scale", {"linear": tr("Linear"), "log": tr("Log")}, page.option("scale", "linear")
-    )
+    return _scale_tools(page.option("scale", "linear"), language())
+
+
+@cache
+def _scale_tools(chosen: str, _language: str) -> Node:
+    return widgets.segments(tr("Scale"), "scale", {"linear": tr("Linear"), "log": tr("Log")}, chosen)
 
 
 def depth_note(page: Page, chart: Chart) -> Node | None:
