@@ -14,7 +14,8 @@ import psutil
 import pytest
 import redis
 
-from epidash.service import affinity, codec
+from epidash.numerics.threads import ALLOWED_CORES
+from epidash.service import codec
 from tests.servers import (
     Visitor,
     eventually,
@@ -78,15 +79,15 @@ def test_identical_jobs_are_computed_once_and_a_cancel_spares_the_other(embedded
     assert eventually(lambda: finished() - before) == 1  # it is logged after the result is stored
 
 
-@pytest.mark.skipif(len(affinity.CORES) != 2, reason="the server has two workers, so this needs two cores")
+@pytest.mark.skipif(len(ALLOWED_CORES) != 2, reason="the server has two workers, so this needs two cores")
 def test_each_worker_has_a_core_and_jobs_have_them_all_at_low_priority(embedded):
     server = embedded[0]
     assert sliders_work(server)
     eventually(
-        lambda: sorted(each.cpu_affinity() for each in server.workers()) == [[c] for c in affinity.CORES]
+        lambda: sorted(each.cpu_affinity() for each in server.workers()) == [[c] for c in ALLOWED_CORES]
     )
     job = eventually(server.job_processes)[0]
-    assert job.cpu_affinity() == affinity.CORES
+    assert job.cpu_affinity() == ALLOWED_CORES
     eventually(lambda: job.nice() == 19)
 
 
@@ -252,6 +253,24 @@ def redis_server(folder, port):
         yield client
 
 
+def replicas_share_quick_results(first, second, client):
+    def waves(server):
+        return json.loads(fetch(server.url + "/api/v1/simulate", {"model": "sir"})[2])["summary"]["waves"]
+
+    assert waves(first) == 1
+    (key,) = client.keys("epidash:quick:*")
+    entry = codec.decode(client.get(key))
+    entry["result"]["summary"]["waves"] = 77  # only Redis could say so
+    client.set(key, codec.encode(entry), ex=60)
+    assert waves(second) == 77
+    for page in ("?model=spatial", "?model=delay"):
+        assert Visitor(first).open(page)["figures"] == Visitor(second).open(page)["figures"]
+    frozen = psutil.Process(client.info()["process_id"])
+    frozen.suspend()
+    assert sliders_work(first)
+    frozen.resume()
+
+
 def test_redis_and_celery_with_two_web_processes(tmp_path):
     port = free_port()
     url, log = f"redis://127.0.0.1:{port}/0", tmp_path / "worker.log"
@@ -262,6 +281,7 @@ def test_redis_and_celery_with_two_web_processes(tmp_path):
         running([sys.executable, "-m", "epidash", "worker"], log, environment) as worker,
     ):
         with redis_server(tmp_path, port) as client:
+            replicas_share_quick_results(first, second, client)
             one, other = started(first, 1, "one"), started(second, 1, "other")
             one.send(("cancel",))
             other.server = first

@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -11,8 +12,9 @@ import epidash
 from epidash.models import MODELS
 from epidash.service.core import Service
 from epidash.service.settings import Settings
+from epidash.web.admission import Turns
 from epidash.web.app import create_app
-from tests.servers import Visitor, callback_body, reply_of
+from tests.servers import Visitor, callback_body, eventually, reply_of
 
 CALLBACK = "/_dash-update-component"
 
@@ -154,6 +156,25 @@ def test_a_crowded_server_asks_for_longer_pauses_and_then_refuses(limited, monke
     arrive()
     arrive()
     assert answers == [429, 30, 15, 0] * 2
+
+
+def test_turns_are_taken_one_at_a_time_in_order_of_arrival(monkeypatch):
+    monkeypatch.setattr("epidash.web.admission._TURN_SECONDS", 60)
+    turns, events = Turns(), []
+
+    def work(name):
+        with turns.take():
+            events.append(name)
+            time.sleep(0.001)
+            events.append(name)
+
+    with ThreadPoolExecutor(8) as pool, turns.take():
+        for name in range(8):
+            last = turns._last
+            pool.submit(work, name)
+            eventually(lambda last=last: turns._last is not last)
+        assert not events
+    assert events == sorted([*range(8)] * 2)
 
 
 def test_an_address_has_a_limit_too_but_health_checks_pass(limited, monkeypatch):

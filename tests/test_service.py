@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import pytest
 import epidash
 from epidash.service import codec
 from epidash.service.core import Service
+from epidash.service.quick_results import QuickResults
 from epidash.service.settings import Settings
 from epidash.service.sqlite_store import SqliteStore
 from epidash.service.store import StoreError
@@ -96,6 +98,29 @@ def test_the_embedded_store_expires_and_evicts(tmp_path, monkeypatch):
         assert database.execute("SELECT key FROM contents").fetchall() == [("anything",)]
     with pytest.raises(StoreError):
         store.put("huge", bytes(30_000), 5)
+
+
+def test_quick_results_survive_a_shared_slot_damage_and_a_store_that_is_down(tmp_path, monkeypatch):
+    monkeypatch.setattr("epidash.service.quick_results._SLOTS", 1)
+    service, store, slots = Service(Settings()), SqliteStore(str(tmp_path), 2**24), []
+    quick, get = QuickResults(store, service.settings), store.get
+
+    def r0(r):
+        return quick.perform(service.run_task(service.validate({"model": "sir", "params": {"r": r}})))[
+            "summary"
+        ]["R0"]
+
+    monkeypatch.setattr(store, "get", lambda slot: slots.append(slot) or get(slot))
+    assert [r0(2), r0(3), r0(3), r0(2)] == [2, 3, 3, 2]
+    (slot,) = set(slots)
+    store.put(slot, get(slot)[:-1], 60)
+    assert r0(2) == 2
+
+    monkeypatch.setattr("epidash.service.quick_results.time.monotonic", lambda: 1e12)
+    monkeypatch.setattr(store, "get", down := Mock(side_effect=StoreError))
+    assert [r0(4), r0(5), down.call_count] == [4, 5, 1]
+    monkeypatch.setattr("epidash.service.quick_results.time.monotonic", lambda: 1e12 + 60)
+    assert [r0(6), down.call_count] == [6, 2]
 
 
 def test_a_bad_setting_is_named(monkeypatch):

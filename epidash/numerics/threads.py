@@ -10,7 +10,9 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# Read before any web worker is confined to one. Empty where the system has no such control.
+ALLOWED_CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+CORES = len(ALLOWED_CORES) or os.cpu_count() or 1
 _thread = local()
 
 

@@ -8,8 +8,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-# Read before any worker is confined. Empty where the system has no such control.
-CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+from epidash.numerics.threads import ALLOWED_CORES
 
 
 def confine(cores: list[int]) -> None:
@@ -21,11 +20,11 @@ def confine(cores: list[int]) -> None:
 @contextmanager
 def on_every_core() -> Iterator[None]:
     """For starting a job's process."""
-    if not CORES:
+    if not ALLOWED_CORES:
         yield
         return
     before = list(os.sched_getaffinity(0))
-    confine(CORES)
+    confine(ALLOWED_CORES)
     try:
         yield
     finally:

@@ -18,6 +18,7 @@ from epidash.scenario.validation import validate
 from epidash.service import codec
 from epidash.service.cache import ByteCache
 from epidash.service.jobs import Jobs, Waiting
+from epidash.service.quick_results import PATIENCE_SECONDS, QuickResults
 from epidash.service.result import Result, result_of
 from epidash.service.runners import CeleryRunner, LocalRunner, Runner
 from epidash.service.settings import Settings
@@ -47,15 +48,24 @@ class Service:
     def jobs(self) -> Jobs:
         return Jobs(self.store, self.settings, self.runner.dispatch)
 
+    @cached_property
+    def _quick_results(self) -> QuickResults:
+        from epidash.service.redis_store import RedisStore
+
+        return QuickResults(RedisStore(self.settings.redis_url, PATIENCE_SECONDS), self.settings)
+
     def validate(self, document: object) -> Scenario:
         return validate(document, self.settings.limits)
 
-    def run(self, scenario: Scenario, progress: Progress = no_progress) -> Run:
+    def run(self, scenario: Scenario, progress: Progress = no_progress, share: bool = False) -> Run:
         """Solve in this thread, or take the cached run."""
         key = fingerprint(scenario)
         run: Run | None = self.cache.get(key)
         if run is None:
-            run = simulation.run(scenario, progress)
+            if share:
+                run = run_from_plain(scenario, self._quick_results.perform(self.run_task(scenario)))
+            else:
+                run = simulation.run(scenario, progress)
             self.cache.put(key, run, run.nbytes, cheap=not scenario.model.seconds(scenario))
         return run
 
@@ -82,9 +92,14 @@ class Service:
         return Task("sweep", scenario, {"vary": vary}, seconds), axes
 
     def poll(self, task: Task, watcher: str, start: bool = True) -> Any:
-        """The task's result, or `Waiting` while it is a job. Without `start`, no job is asked for."""
+        """The task's result, or `Waiting` while it is a job. Without `start` the store is left alone."""
         if task.seconds <= ON_THE_SPOT_SECONDS:
-            return self.run(task.scenario) if task.kind == "run" else self.perform(task)
+            share = start and bool(self.settings.redis_url)
+            return (
+                self.run(task.scenario, share=share)
+                if task.kind == "run"
+                else self.perform(task, share=share)
+            )
         if (known := self.cache.get(task.key)) is not None:
             return known
         if isinstance(answer := self.jobs.poll(task, watcher) if start else Waiting(None), Waiting):
@@ -96,10 +111,10 @@ class Service:
         self._remember(task, result, size)
         return result
 
-    def perform(self, task: Task, progress: Progress = no_progress) -> Any:
+    def perform(self, task: Task, progress: Progress = no_progress, share: bool = False) -> Any:
         """Do the task in this thread, however long it takes."""
         if (result := self.cache.get(task.key)) is None:
-            result = task.perform(self.settings, progress)
+            result = self._quick_results.perform(task) if share else task.perform(self.settings, progress)
             self._remember(task, result, len(codec.encode(result)))
         return result
 

@@ -15,10 +15,12 @@ _PREFIX = "epidash:"
 
 
 class RedisStore:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, patience: float = 5) -> None:
         # One quick retry replaces a connection that a restart has closed; after that, fail fast.
         retry = Retry(NoBackoff(), 1)
-        self._client: Any = redis.Redis.from_url(url, socket_connect_timeout=1, socket_timeout=5, retry=retry)
+        self._client: Any = redis.Redis.from_url(
+            url, socket_connect_timeout=min(1, patience), socket_timeout=patience, retry=retry
+        )
 
     @contextmanager
     def _redis(self) -> Iterator[Any]:

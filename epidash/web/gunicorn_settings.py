@@ -9,6 +9,7 @@ import tempfile
 from contextlib import suppress
 from typing import Any
 
+from epidash.numerics.threads import ALLOWED_CORES
 from epidash.service import affinity
 from epidash.service.core import shared_service
 
@@ -57,8 +58,8 @@ def pre_fork(server: Any, worker: Any) -> None:
     gc.set_threshold(20_000)  # a reply is thousands of small lists with no cycles
     # With fewer workers than cores, other servers may share the machine and would pick the same ones.
     taken = [other.core for other in server.WORKERS.values()]
-    one_each = server.num_workers == len(affinity.CORES)
-    worker.core = min(affinity.CORES, key=taken.count) if one_each else None
+    one_each = server.num_workers == len(ALLOWED_CORES)
+    worker.core = min(ALLOWED_CORES, key=taken.count) if one_each else None
 
 
 def post_fork(server: Any, worker: Any) -> None:
