@@ -5,6 +5,7 @@ import json
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -140,6 +141,9 @@ def test_one_greedy_page_does_not_lock_out_its_class(limited, monkeypatch):
 
 def test_a_crowded_server_asks_for_longer_pauses_and_then_refuses(limited, monkeypatch):
     client, answers = limited(max_waiting=3), []
+    clock = iter([0, 0, 1, 1.125, 2, 5] * 2)  # each arrival, and when its turn comes
+    monkeypatch.setattr("epidash.web.admission.RateLimit.admit", lambda *_: None)
+    monkeypatch.setattr("epidash.web.admission.time", SimpleNamespace(monotonic=lambda: next(clock)))
 
     def arrive():
         answer = client.application.test_client().post(
@@ -155,7 +159,7 @@ def test_a_crowded_server_asks_for_longer_pauses_and_then_refuses(limited, monke
     monkeypatch.setattr("epidash.web.callbacks.update", update_while_another_arrives)
     arrive()
     arrive()
-    assert answers == [429, 30, 15, 0] * 2
+    assert answers == [429, 1500, 500, 0] * 2
 
 
 def test_turns_are_taken_one_at_a_time_in_order_of_arrival(monkeypatch):

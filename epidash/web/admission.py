@@ -62,9 +62,10 @@ class Turns:
         self._last: tuple[Lock, Lock] | None = None
 
     @contextmanager
-    def take(self) -> Iterator[None]:
-        # Each is held until that moment. Only the next in line waits on them.
-        start, end = Lock(), Lock()
+    def take(self) -> Iterator[float]:
+        """Gives the seconds that it waited."""
+        arrived = time.monotonic()
+        start, end = Lock(), Lock()  # each is held until that moment, and the next in line waits on it
         start.acquire()
         end.acquire()
         with self._lock:
@@ -74,6 +75,6 @@ class Turns:
             before[1].acquire(timeout=_TURN_SECONDS)
         start.release()
         try:
-            yield
+            yield time.monotonic() - arrived
         finally:
             end.release()

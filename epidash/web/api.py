@@ -1,6 +1,5 @@
 """The HTTP API."""
 
-from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +25,7 @@ def install(server: Flask, service: Service, guards: Guards, prefix: str) -> Non
         return guards.read_json(guards.body(service.settings.max_body_mb))
 
     def finish(task: Task) -> Any:
-        with guards.long_request() if task.seconds > ON_THE_SPOT_SECONDS else nullcontext():
+        with guards.long_request() if task.seconds > ON_THE_SPOT_SECONDS else guards.turns.take():
             return service.wait(task)
 
     @server.post("/api/v1/simulate")

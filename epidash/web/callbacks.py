@@ -15,6 +15,13 @@ from epidash.web.guards import Guards
 from epidash.web.page.render import page_request, update
 
 LANES = 4
+_PAUSE_TO_WAIT = 4
+_LONGEST_PAUSE = 1.5
+
+
+def _pause(waited: float) -> int:
+    """Milliseconds that a page should leave between requests. A full hall slows down together."""
+    return int(1000 * min(_LONGEST_PAUSE, _PAUSE_TO_WAIT * waited))
 
 
 def install(app: Dash, service: Service, guards: Guards) -> None:
@@ -37,9 +44,8 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
         with page_request():
             request = guards.read_json(text)
             guards.admit_page(str(request["page"]))
-            pause = guards.pause()
-            with guards.turns.take():
-                reply = update(service, request) | {"pause": pause}
+            with guards.turns.take() as waited:
+                reply = update(service, request) | {"pause": _pause(waited)}
         if not request["dragging"]:
             service.runner.prepare()
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()

@@ -24,7 +24,6 @@ _STRINGS = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _MOST_CONTAINERS = 50_000
 _MOST_LONG_REQUESTS = 8
-_PAUSE_A_REQUEST = 15
 _UNGUARDED = re.compile("/(healthz|readyz|metrics|static/.*)")
 _log = logging.getLogger("epidash")
 
@@ -52,10 +51,6 @@ class Guards:
     def admit_page(self, page: str) -> None:
         """A class shares one address, so the tight limit is on each open page."""
         self._pages.admit(page[:64])
-
-    def pause(self) -> int:
-        """Milliseconds that a page should leave between requests. A full hall slows down together."""
-        return _PAUSE_A_REQUEST * (self._serving.taken - self._long.taken - 1)
 
     @contextmanager
     def long_request(self) -> Iterator[None]:
