@@ -1,8 +1,9 @@
 """The least HTTP client that will do. It shares the server's cores, so its cost is the server's loss."""
 
 import asyncio
-import gzip
 import re
+
+from isal import igzip
 
 _LENGTH = re.compile(rb"content-length: (\d+)")
 # The headers are a browser's, since the server pays for each.
@@ -47,7 +48,7 @@ class Connection:
             return 0, b""
         if b"connection: close" in head:
             self.close()
-        return int(head[9:12]), gzip.decompress(body) if b"content-encoding: gzip" in head else body
+        return int(head[9:12]), igzip.decompress(body) if b"content-encoding: gzip" in head else body
 
     def close(self) -> None:
         if self._streams:
