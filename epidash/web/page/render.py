@@ -151,7 +151,7 @@ def _render(page: Page) -> Json:
         only_plots = [panel.id for panel in panels if panel.figure and not panel.has_words]
         if not (page.dragging and len(only_plots) == len(panels) and page.browser.get("plots") == only_plots):
             regions["panels"] = [panel.node() for panel in panels]
-        reply["figures"] = {panel.id: panel.figure for panel in panels if panel.figure}
+        reply["figures"] = {panel.id: panel.drawn(page.dragging) for panel in panels if panel.figure}
     regions["guide"], highlighted = guide(page)
     link = "" if page.dragging else link_of(page)
     regions["headline"] = [headline(page, run)]

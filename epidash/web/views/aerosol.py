@@ -46,7 +46,7 @@ def _aerosol(page: Page) -> Iterator[Panel]:
         "aerosol",
         tr("Rate against distance"),
         8,
-        chart.figure(),
+        chart,
         summary,
         [widgets.segments(tr("Rate"), "chart", charts, kind)],
     )

@@ -51,7 +51,7 @@ def _build(page: Page) -> Iterator[Panel]:
     if found["equilibria"]:
         title = tr("Characteristic roots") if page.model.id.startswith("delay") else tr("Eigenvalues")
         summary = " ".join(f"{each['label']}. {each['verdict']}" for each in found["equilibria"])
-        yield Panel("eigenvalues", title, 6, stability.eigenvalues(found["equilibria"]).figure(), summary)
+        yield Panel("eigenvalues", title, 6, stability.eigenvalues(found["equilibria"]), summary)
     yield Panel("estimates", tr("Estimates beside the run"), body=[_estimates(found)], style="text")
     levels, outcomes = analysis.bifurcation(run)
     if len(levels):

@@ -21,7 +21,7 @@ class Panel:
     id: str
     title: str
     width: int = 6  # in twelfths
-    figure: Json | None = None
+    figure: Chart | Json | None = None
     summary: str = ""  # the plot in a sentence
     tools: Sequence[Child] = ()
     body: Sequence[Child] = ()
@@ -31,6 +31,9 @@ class Panel:
     def has_words(self) -> bool:
         """Whether its body says something that changes with the sliders."""
         return any(isinstance(each, list) and each[0] == "p" for each in self.body)
+
+    def drawn(self, rough: bool) -> Json | None:
+        return self.figure.figure(rough) if isinstance(self.figure, Chart) else self.figure
 
     def node(self) -> Node:
         plot, extras = None, None

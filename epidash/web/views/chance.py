@@ -68,9 +68,7 @@ def _build(page: Page) -> Iterator[Panel]:
         "The equations treat people as independent, so they overstate the epidemic that chance produces."
     )
     tools = [widgets.option_box(page, tr("Runs"), "runs", str(runs))]
-    yield Panel(
-        "chance", tr("What would chance do?"), 7, chart.figure(), summary, tools, [widgets.note(words)]
-    )
+    yield Panel("chance", tr("What would chance do?"), 7, chart, summary, tools, [widgets.note(words)])
     counts, edges = np.histogram(found["newly_infected"], min(25, people), (0, 1))
     sizes = Chart(Axis(tr("Share newly infected"), span=(0, 1)), Axis(tr("Share of runs"), from_zero=True))
     sizes.add(
@@ -79,9 +77,7 @@ def _build(page: Page) -> Iterator[Panel]:
         counts / runs,
     )
     sizes.rule(tr("Equations"), expected, upright=True)
-    yield Panel(
-        "outcomes", tr("How the runs end"), 5, sizes.figure(), summary, body=[el("p", el("strong", summary))]
-    )
+    yield Panel("outcomes", tr("How the runs end"), 5, sizes, summary, body=[el("p", el("strong", summary))])
 
 
 VIEW = View("chance", mark("Chance"), _build, ("spatial",))

@@ -217,7 +217,7 @@ def _build(page: Page) -> Iterator[Panel]:
             f"compare-{series}",
             title,
             6,
-            chart.figure(),
+            chart,
             summary,
             [scale_tools(page)] * (series == "I"),
             [depth_note(page, chart)],

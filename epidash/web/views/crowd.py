@@ -152,9 +152,7 @@ def followed_panels(page: Page, run: Run, history: CrowdHistory) -> Iterator[Pan
         finals=finals,
     )
     tools = [widgets.button(tr("Stop following"), "option", "follow", "", "quiet")]
-    yield Panel(
-        "followed", tr("Followed people"), 6, chart.figure(page.dragging), summary, tools, style="short"
-    )
+    yield Panel("followed", tr("Followed people"), 6, chart, summary, tools, style="short")
 
 
 def add_well_mixed(page: Page, run: Run, chart: Chart) -> None:

@@ -144,9 +144,7 @@ def _preview(page: Page, found: Json) -> Iterator[Panel]:
         last=counts.label(counts.t[-1]),
         most=number(np.nanmax(counts.values), 12),
     )
-    yield Panel(
-        "data", tr("The series"), 7, chart.figure(), summary, [scale_tools(page)], [widgets.note(summary)]
-    )
+    yield Panel("data", tr("The series"), 7, chart, summary, [scale_tools(page)], [widgets.note(summary)])
 
 
 def _build(page: Page) -> Iterator[Panel]:

@@ -176,7 +176,7 @@ def panels(page: Page, whole: Counts) -> Iterator[Panel]:
         )
     chart.points(tr("Data"), data.t, data.values, NEUTRAL, size=8 if len(data.t) < 60 else 5)
     summary = tr("{count} counts, with the curve that the sliders give.", count=len(data.t))
-    yield Panel("fit", tr("Model and data"), 8, chart.figure(), summary, [scale_tools(page)], style="short")
+    yield Panel("fit", tr("Model and data"), 8, chart, summary, [scale_tools(page)], style="short")
     if found:
         axis = uploads.date_axis(counts, data.t, data.origin)
         chart = Chart(axis, Axis(tr("Deviance")))
@@ -193,7 +193,7 @@ def panels(page: Page, whole: Counts) -> Iterator[Panel]:
             "residuals",
             tr("Residuals"),
             8,
-            chart.figure(),
+            chart,
             tr("For a good fit they scatter between −2 and 2, with no pattern."),
             style="low",
         )

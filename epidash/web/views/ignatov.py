@@ -28,7 +28,7 @@ def _side_by_side(page: Page, runs: dict[str, Run]) -> Iterator[Panel]:
             f"pair-{name}",
             title,
             6,
-            chart.figure(),
+            chart,
             summary,
             [scale_tools(page)] * (name == "I"),
             [depth_note(page, chart)],
@@ -72,7 +72,7 @@ def _saturation(page: Page) -> Iterator[Panel]:
         "saturation",
         tr("Final size against pT"),
         6,
-        chart.figure(),
+        chart,
         tr("The final size always lies above 1 − 1/(pT)."),
     )
     yield time_series_panel(page, run, 6)

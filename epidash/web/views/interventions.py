@@ -189,7 +189,7 @@ def _build(page: Page) -> Iterator[Panel]:
         first=number(values[0], 3),
         last=number(values[-1], 3),
     )
-    yield Panel("reproduction", tr("Effective reproduction number"), 5, chart.figure(), summary)
+    yield Panel("reproduction", tr("Effective reproduction number"), 5, chart, summary)
     yield _editor(page)
     yield Panel(
         "difference", tr("The difference they make"), 5, body=_difference(page, effects), style="text"

@@ -33,7 +33,7 @@ def _crossing(page: Page) -> Iterator[Panel]:
     ends = np.unique([0, size := theory.final_size(r, 0.0)])
     chart.points(tr("Possible ends"), ends, 1 - ends, COMPARTMENTS["I"], size=13)
     summary = tr("The curve meets the line for the last time at R = {size}.", size=number(size, 4))
-    yield Panel("crossing", tr("Where it can end"), 6, chart.figure(), summary)
+    yield Panel("crossing", tr("Where it can end"), 6, chart, summary)
     yield time_series_panel(page, page.run(), 6)
 
 
@@ -56,7 +56,7 @@ def _classes(page: Page) -> Iterator[Panel]:
         "classes",
         tr("Infectious, by activity"),
         7,
-        infectious.figure(),
+        infectious,
         summary,
         [scale_tools(page)],
         [depth_note(page, infectious)],
@@ -76,7 +76,7 @@ def _classes(page: Page) -> Iterator[Panel]:
             activity,
             values,
         )
-    yield Panel("class-totals", tr("Who is reached"), 5, totals.figure(), summary)
+    yield Panel("class-totals", tr("Who is reached"), 5, totals, summary)
 
 
 def _regions(page: Page) -> Iterator[Panel]:
@@ -96,7 +96,7 @@ def _regions(page: Page) -> Iterator[Panel]:
             "province" if secondary else "time-series",
             title,
             6,
-            chart.figure(page.dragging),
+            chart,
             summary,
             [scale_tools(page)] * (not secondary),
             [depth_note(page, chart)],
@@ -132,7 +132,7 @@ def _wave_laws(page: Page) -> Iterator[Panel]:
             low=shown(min(found[law], default=None), 3),
             high=shown(max(found[law], default=None), 3),
         )
-        yield Panel(f"law-{law}", tr(estimate.label), 6, chart.figure(), summary, body=[widgets.note(words)])
+        yield Panel(f"law-{law}", tr(estimate.label), 6, chart, summary, body=[widgets.note(words)])
 
 
 VIEWS = [

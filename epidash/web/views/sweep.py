@@ -147,7 +147,7 @@ def _family(page: Page, axis: Axis, parameter: Number) -> Iterator[Panel]:
             f"family-{name}",
             title,
             6,
-            chart.figure(),
+            chart,
             summary,
             [scale_tools(page)] * (name == "I"),
             [depth_note(page, chart)],
