@@ -104,3 +104,9 @@ def test_large_crowds_are_drawn_lightly_and_still_play(board, people, kind, most
     assert (drawn, len(before) <= most) == (kind, True)
     board.page.get_by_role("slider", name="Time on the map").press("End")
     assert sum(board.settle().plot("map").evaluate(code)[1]) > 10 * sum(before)
+
+
+def test_on_a_phone_the_play_button_stays_above_the_sliders(visit):
+    page = visit("phone").open("?lesson=place").page
+    play = page.get_by_role("button", name="Play or pause").bounding_box()
+    assert play["y"] + play["height"] <= page.locator("#side").bounding_box()["y"]
