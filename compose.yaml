@@ -25,6 +25,6 @@ services:
 
   redis:
     image: redis:7.4.2-alpine
-    # Only entries with an expiry are evicted, which spares the queue itself.
-    command: [redis-server, --save, "", --maxmemory, 2gb, --maxmemory-policy, volatile-lru]
+    # It has no password, so publish no port. Only entries with an expiry are evicted, which spares the queue.
+    command: [redis-server, --protected-mode, "no", --save, "", --maxmemory, 2gb, --maxmemory-policy, volatile-lru]
     restart: unless-stopped
