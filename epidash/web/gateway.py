@@ -1,6 +1,6 @@
 """The layer around Flask that admits a request, and finishes and times its reply.
 
-It is plain WSGI because Flask's hooks would cost a slider a tenth more, and a refusal twice as much.
+It is plain WSGI, so that a refusal does not pay for Flask's request context.
 """
 
 import time
