@@ -1,7 +1,9 @@
 """The API, its limits and its headers."""
 
+import errno
 import gzip
 import json
+import os
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -221,3 +223,23 @@ def test_static_files_are_compressed_once_and_cached(client, monkeypatch):
     for address in addresses:
         response = client.get(address, headers=headers)
         assert (response.status_code, response.cache_control.max_age) == (200, 31536000)
+
+
+@pytest.mark.parametrize(
+    ("call", "code"),
+    [("multiprocessing.util.spawnv_passfds", errno.EAGAIN), ("_multiprocessing.SemLock", errno.EROFS)],
+    ids=["no more processes", "no writable /dev/shm"],
+)
+def test_sliders_work_when_no_job_process_can_start(limited, monkeypatch, caplog, call, code):
+    def refuse(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    client, heavy = limited(), {"model": "spatial", "params": {"N": 1000, "side": 11}}
+    with monkeypatch.context() as machine:
+        machine.setattr(call, refuse)
+        assert [bool(Visitor(client).open(f"?model=sir&r={r}")["figures"]) for r in (2, 3)] == [True, True]
+        assert caplog.text.count(os.strerror(code)) == 1
+        refusal = client.post("/api/v1/simulate", json=heavy)
+        assert refusal.status_code == 429
+        assert "cannot start a process" in refusal.json["error"]["message"]
+    assert client.post("/api/v1/simulate", json=heavy).status_code == 200

@@ -5,12 +5,15 @@ import multiprocessing
 import os
 import signal
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import suppress
 from threading import Lock, Thread
 from typing import Any, Protocol
 
+from epidash.errors import BusyError
 from epidash.service import affinity, jobs
 from epidash.service.settings import Settings
 from epidash.service.store import StoreError, code_version, store_of
+from epidash.text import tr
 
 _PROCESSES = 2  # so that a short job need not wait for a long one
 
@@ -64,26 +67,35 @@ class LocalRunner:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._lock = settings, Lock()
         self._pool: ProcessPoolExecutor | None = None
+        self._prepared = False
 
     def _submit(self, *call: Any) -> None:
         with self._lock, affinity.on_every_core():
             for _ in range(2):
-                if self._pool is None:
-                    self._pool = ProcessPoolExecutor(
+                try:
+                    self._pool = self._pool or ProcessPoolExecutor(
                         _PROCESSES, multiprocessing.get_context("spawn"), _start_process
                     )
-                try:
                     self._pool.submit(*call)
                     return
                 except BrokenExecutor:  # one of its processes was killed
                     self._pool = None
+                except (OSError, RuntimeError) as error:  # the machine has no process or thread to give
+                    logging.getLogger("epidash").error("cannot start a job process: %s", error)
+                    self._pool = None  # its running jobs still finish
+                    break
+        raise BusyError(
+            "job", tr("The server cannot start a process for long jobs just now. The sliders still work.")
+        )
 
     def dispatch(self, key: str) -> None:
         self._submit(_execute, key, self._settings)
 
     def prepare(self) -> None:
-        if self._pool is None:
-            self._submit(_load_kernels)
+        if not (self._prepared or self._pool):
+            self._prepared = True
+            with suppress(BusyError):
+                self._submit(_load_kernels)
 
     def close(self) -> None:
         """Drop running jobs. Whoever watches one submits it again through another worker."""
