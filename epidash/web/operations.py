@@ -5,7 +5,8 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
+from pathlib import Path
 from threading import Lock
 from typing import Any
 from wsgiref.types import WSGIEnvironment
@@ -22,6 +23,7 @@ from epidash.service.store import StoreError
 from epidash.studies.simulation import summarise
 
 _BUCKETS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 5, 30)
+_FILE_BYTES = {"counter": 2**12, "histogram": 2**20}  # room for every route with every status
 
 
 class _StoreMetrics:
@@ -49,6 +51,15 @@ def _checks(service: Service) -> dict[str, bool]:
     return checks
 
 
+@cache
+def _reserve_files(process: int) -> None:
+    """prometheus_client maps files that have holes. On a full disk, a write to a hole kills the process."""
+    if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+        for kind, size in _FILE_BYTES.items():
+            with Path(folder, f"{kind}_{process}.db").open("ab") as file:
+                file.write(bytes(max(0, size - file.tell())))
+
+
 class Metrics:
     def __init__(self, server: Flask, service: Service) -> None:
         self._server, self._service, self._lock = server, service, Lock()
@@ -70,10 +81,11 @@ class Metrics:
         return self._latency.labels(route, status)
 
     def record(self, environ: WSGIEnvironment, status: str, seconds: float) -> None:
-        cache = self._service.cache
+        results = self._service.cache
         with suppress(OSError), self._lock:  # a full disk must not fail a request
+            _reserve_files(os.getpid())
             self._series(environ["REQUEST_METHOD"], environ.get("PATH_INFO", ""), status).observe(seconds)
-            for outcome, total in (("hit", cache.hits), ("miss", cache.misses)):
+            for outcome, total in (("hit", results.hits), ("miss", results.misses)):
                 self._lookups.labels(outcome).inc(total - self._counted[outcome])
                 self._counted[outcome] = total
 
