@@ -4,6 +4,7 @@ Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section 
 """
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from scipy.integrate import RK45
@@ -40,12 +41,12 @@ class Stepper:
         while t < span:
             h = min(h, self._longest_step)
             final = t + 1.01 * h >= span
-            self._h = h = span - t if final else h
+            self._h = h = float(span - t if final else h)
             self._steps += 1
             if self._steps > self._most_steps or t + h == t:
                 raise SolverLimitError(self._steps - 1, self._elapsed + t)
             for stage, weights in enumerate(_STAGES, start=1):
-                self._combine(weights, self._trial)
+                _combine(self.y, h, weights, slopes, self._trial)
                 derivative(self._trial, slopes[stage])
             self.evaluations += len(_STAGES)
             error = h * _error(self.y, self._trial, slopes, self.floors) / self._tolerance
@@ -59,21 +60,24 @@ class Stepper:
 
     def between(self, theta: float, out: Floats) -> None:
         """The state at the fraction θ of the step just taken."""
-        self._combine(_DENSE @ theta ** np.arange(1, 5), out)
+        _combine(self.y, self._h, _dense_weights(theta), self._slopes, out)
 
-    def _combine(self, weights: Floats, out: Floats) -> None:
-        _combine(self.y.ravel(), self._h * weights, self._slopes.reshape(7, -1), out.ravel())
+
+@lru_cache(maxsize=8)
+def _dense_weights(theta: float) -> Floats:
+    return np.asarray(_DENSE @ theta ** np.arange(1, 5))
 
 
 @vector_kernel
-def _combine(y: Floats, weights: Floats, slopes: Floats, out: Floats) -> None:
+def _combine(y: Floats, h: float, weights: Floats, slopes: Floats, out: Floats) -> None:
+    y, slopes, out = y.reshape(-1), slopes.reshape(7, -1), out.reshape(-1)
     for start in range(0, len(y), _BLOCK):
         block = out[start : start + _BLOCK]
         base = y[start : start + _BLOCK]
         for i in range(len(block)):
             block[i] = base[i]
         for stage in range(len(weights)):
-            weight, slope = weights[stage], slopes[stage, start : start + _BLOCK]
+            weight, slope = h * weights[stage], slopes[stage, start : start + _BLOCK]
             for i in range(len(block)):
                 block[i] += weight * slope[i]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.models.crowds.layouts import Crowd
+from epidash.numerics.jit import kernel
 
 _FULL = 65_535  # a probability of 1 in a 16-bit snapshot
 _ARRIVAL = 0.1
@@ -67,12 +68,18 @@ class Recorder:
             self._stride *= 2
         if due or last:
             frame = np.empty((2, probabilities.shape[1]), np.uint16)
-            # Rounding P_I + P_R rather than P_R keeps their sum within 1.
-            frame[0] = probabilities[1] * _FULL + 0.5
-            frame[1] = (probabilities[1] + probabilities[2]) * _FULL + 0.5
-            frame[1] -= frame[0]
+            _round(probabilities, frame)
             self.times.append(t)
             self.frames.append(frame)
+
+
+@kernel
+def _round(probabilities: Floats, frame: Array) -> None:
+    """Rounding P_I + P_R rather than P_R keeps their sum within 1."""
+    for i in range(frame.shape[1]):
+        infected = int(probabilities[1, i] * _FULL + 0.5)
+        frame[0, i] = infected
+        frame[1, i] = int((probabilities[1, i] + probabilities[2, i]) * _FULL + 0.5) - infected
 
 
 def before_the_start(crowd: Crowd) -> CrowdHistory:
