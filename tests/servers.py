@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from epidash.numerics.jit import cache_folder
+from epidash.numerics.kernel_cache import cache_folder
 
 ROOT = Path(__file__).parent.parent
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -3,12 +3,14 @@
 import http.client
 import json
 import resource
+import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
@@ -17,6 +19,7 @@ import redis
 from epidash.numerics.threads import ALLOWED_CORES
 from epidash.service import codec
 from tests.servers import (
+    Server,
     Visitor,
     eventually,
     fetch,
@@ -196,6 +199,30 @@ def test_an_unwritable_cache_folder_falls_back_to_another(tmp_path):
         assert (
             fetch(server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(8, 3000)})[0] == 200
         )
+
+
+def test_workers_outlive_a_disk_with_no_block_left(tmp_path):
+    """Only a real file system shows this: a write to a mapped file then ends in SIGBUS."""
+    disk, port, log = tmp_path / "disk", free_port(), tmp_path / "server.log"
+    disk.mkdir()
+    mount = 'mount -t tmpfs -o size=8m tmpfs "$0" && exec "$@"'
+    on_small_disk = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, disk]
+    if not shutil.which("unshare") or subprocess.run([*on_small_disk, "true"]).returncode:
+        pytest.skip("this machine allows no private mounts")
+    command = [*on_small_disk, sys.executable, "-m", "gunicorn", "app:server", "--bind", f"127.0.0.1:{port}"]
+    with running(command, log, private_cache(tmp_path) | {"TMPDIR": str(disk)}) as process:
+        server, filler = Server(process, port, log).wait(), Path(f"/proc/{process.pid}/root{disk}/filler")
+        with pytest.raises(OSError, match="No space"):
+            filler.write_bytes(bytes(2**24))
+        assert sliders_work(server)
+        server.workers()[0].kill()
+        eventually(lambda: log.read_text().count("Booting worker") == 2)
+        assert sliders_work(server)
+        assert fetch(server.url + "/metrics")[0] == 200
+        filler.unlink()
+        assert fetch(server.url + "/api/v1/models")[0] == 200
+        assert b'_count{route="/api/v1/models",status="200"} 1.0' in fetch(server.url + "/metrics")[2]
+        assert "SIGBUS" not in log.read_text()
 
 
 def test_a_full_disk_stops_uploads_but_not_sliders(tmp_path):

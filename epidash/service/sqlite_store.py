@@ -5,10 +5,11 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from threading import local
 
-from epidash.numerics.jit import cache_roots, is_writable
+from epidash.numerics.kernel_cache import cache_roots, is_writable
 from epidash.service.store import StoreError
 
 _SCHEMA = """
@@ -31,7 +32,7 @@ class SqliteStore:
         self._thread = local()
 
     def _path(self) -> Path:
-        for root in [Path(self._folder)] * bool(self._folder) + list(cache_roots()):
+        for root in chain([Path(self._folder)] * bool(self._folder), cache_roots()):
             if is_writable(root / "store"):
                 (root / "store").chmod(0o700)  # uploads are nobody else's business
                 return root / "store" / "store-1.sqlite"

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from epidash.models import MODELS
-from epidash.numerics.jit import cache_folder
+from epidash.numerics.kernel_cache import cache_folder
 from epidash.numerics.multipole import MultipoleSums
 from epidash.numerics.thinning import evenly_along, onto_axis, thinned_line
 from epidash.scenario.validation import validate
