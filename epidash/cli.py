@@ -80,12 +80,14 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 def _worker(arguments: argparse.Namespace) -> None:
     from epidash.service.runners import CeleryRunner
+    from epidash.service.store import store_of
     from epidash.service.warm_up import warm_up
 
     if not isinstance(runner := shared_service().runner, CeleryRunner):
         raise ScenarioError(
             "EPIDASH_REDIS_URL", "Set it first. Without Redis the web server runs its own jobs."
         )
+    store_of(shared_service().settings)  # refuses a bad address
     warm_up()
     print("The worker is ready.", file=sys.stderr, flush=True)
     runner.work(arguments.processes)

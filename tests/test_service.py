@@ -4,15 +4,18 @@ import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 from unittest.mock import Mock
 
 import numpy as np
 import pytest
+import redis
 
 import epidash
 from epidash.service import codec
 from epidash.service.core import Service
 from epidash.service.quick_results import QuickResults
+from epidash.service.redis_store import RedisStore
 from epidash.service.settings import Settings
 from epidash.service.sqlite_store import SqliteStore
 from epidash.service.store import StoreError
@@ -116,11 +119,35 @@ def test_quick_results_survive_a_shared_slot_damage_and_a_store_that_is_down(tmp
     store.put(slot, get(slot)[:-1], 60)
     assert r0(2) == 2
 
-    monkeypatch.setattr("epidash.service.quick_results.time.monotonic", lambda: 1e12)
-    monkeypatch.setattr(store, "get", down := Mock(side_effect=StoreError))
-    assert [r0(4), r0(5), down.call_count] == [4, 5, 1]
-    monkeypatch.setattr("epidash.service.quick_results.time.monotonic", lambda: 1e12 + 60)
-    assert [r0(6), down.call_count] == [6, 2]
+    for method in ("get", "put"):
+        monkeypatch.setattr(store, method, Mock(side_effect=StoreError))
+    assert r0(4) == 4
+
+
+def test_a_redis_that_hangs_is_left_alone_and_then_tried_by_one_caller(monkeypatch):
+    store, clock = RedisStore("redis://127.0.0.1/0"), SimpleNamespace(now=100.0)
+    monkeypatch.setattr("epidash.service.redis_store.time", SimpleNamespace(monotonic=lambda: clock.now))
+    get = (client := Mock()).get
+    monkeypatch.setattr(store, "_client", client)
+
+    def calls_after_a_refusal():
+        with pytest.raises(StoreError):
+            store.get("key")
+        return get.call_count
+
+    def hang(key):
+        clock.now += 10
+        raise redis.TimeoutError
+
+    get.side_effect = redis.ConnectionError  # a quick failure costs nothing, so it is tried each time
+    assert [calls_after_a_refusal(), calls_after_a_refusal()] == [1, 2]
+    get.side_effect = hang
+    assert [calls_after_a_refusal(), calls_after_a_refusal()] == [3, 3]
+    clock.now += 6
+    get.side_effect = lambda key: calls_after_a_refusal()  # another caller, in the meantime
+    assert store.get("key") == 4
+    get.side_effect = [b"a", b"b"]
+    assert [store.get("key"), store.get("key")] == [b"a", b"b"]
 
 
 def test_a_bad_setting_is_named(monkeypatch):

@@ -3,9 +3,8 @@
 Each can be computed again at once, so the store is never waited for and never filled with them.
 """
 
-import time
 import zlib
-from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from epidash.aliases import no_progress
@@ -15,7 +14,6 @@ from epidash.service.store import Store, StoreError, code_version
 from epidash.service.tasks import Task
 
 PATIENCE_SECONDS = 0.2
-_REST_SECONDS = 5
 _SLOTS = 256  # a result replaces whichever had its slot, which bounds their memory
 _LARGEST = 2**20
 _KEPT_SECONDS = 600
@@ -23,22 +21,15 @@ _KEPT_SECONDS = 600
 
 class QuickResults:
     def __init__(self, store: Store, settings: Settings) -> None:
-        self._store, self._settings, self._resting_until = store, settings, 0.0
+        self._store, self._settings = store, settings
 
     def perform(self, task: Task) -> Any:
         slot = f"quick:{code_version()}:{zlib.crc32(task.key.encode()) % _SLOTS}"
-        found = codec.decode(self._attempt(lambda: self._store.get(slot)))
-        if found and found["key"] == task.key:
-            return found["result"]
+        with suppress(StoreError):
+            if (found := codec.decode(self._store.get(slot))) and found["key"] == task.key:
+                return found["result"]
         result = task.perform(self._settings, no_progress)
         if len(data := codec.encode({"key": task.key, "result": result})) <= _LARGEST:
-            self._attempt(lambda: self._store.put(slot, data, _KEPT_SECONDS))
+            with suppress(StoreError):
+                self._store.put(slot, data, _KEPT_SECONDS)
         return result
-
-    def _attempt(self, request: Callable[[], bytes | None]) -> bytes | None:
-        if time.monotonic() >= self._resting_until:
-            try:
-                return request()
-            except StoreError:
-                self._resting_until = time.monotonic() + _REST_SECONDS
-        return None

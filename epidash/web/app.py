@@ -11,6 +11,7 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 from epidash.errors import refuse
 from epidash.service.core import Service, shared_service
 from epidash.service.runners import configure_logging
+from epidash.service.store import store_of
 from epidash.service.warm_up import warm_up
 from epidash.web import api, callbacks, files, operations, static
 from epidash.web.gateway import Gateway
@@ -80,6 +81,7 @@ def create_app(service: Service | None = None) -> Dash:
     if not re.fullmatch(r"[\w/~.-]*", settings.path_prefix, re.ASCII):
         raise refuse("EPIDASH_PATH_PREFIX", settings.path_prefix, "a path such as /epidash")
     prefix = f"/{settings.path_prefix.strip('/')}/".replace("//", "/")
+    store_of(settings)  # refuses a bad address now, not in a visitor's request
     configure_logging()
     warm_up()
     server = Flask("epidash", static_folder=None)
