@@ -12,11 +12,13 @@ from types import SimpleNamespace
 import pytest
 
 import epidash
+from epidash.errors import BusyError
 from epidash.models import MODELS
 from epidash.service.core import Service
 from epidash.service.settings import Settings
 from epidash.web.admission import Turns
 from epidash.web.app import create_app
+from epidash.web.guards import Guards
 from tests.servers import Visitor, callback_body, eventually, reply_of
 
 CALLBACK = "/_dash-update-component"
@@ -243,3 +245,32 @@ def test_sliders_work_when_no_job_process_can_start(limited, monkeypatch, caplog
         assert refusal.status_code == 429
         assert "cannot start a process" in refusal.json["error"]["message"]
     assert client.post("/api/v1/simulate", json=heavy).status_code == 200
+
+
+@pytest.mark.parametrize("url", ["user:secret@127.0.0.1:6379", "redis://:secret@127.0.0.1:port"])
+def test_a_bad_redis_address_stops_the_start_without_showing_its_password(url):
+    with pytest.raises(epidash.ScenarioError, match="EPIDASH_REDIS_URL") as caught:
+        create_app(Service(Settings(redis_url=url)))
+    assert "secret" not in str(caught.value)
+
+
+def test_many_samples_are_a_job_whose_result_is_streamed(client, service):
+    scenario = {"model": "sir", "times": [day / 2000 for day in range(80_001)]}
+    reply = client.post("/api/v1/simulate", json=scenario)
+    assert "Content-Length" not in reply.headers
+    assert reply.json == epidash.simulate(scenario).to_dict()
+    assert service.store.get(f"result:{service.run_task(service.validate(scenario)).key}")
+
+
+def test_large_replies_are_few_at_a_time_and_give_their_places_back():
+    guards, made = Guards(Settings()), []
+    streams = [guards.streamed(made.append(piece) or piece for piece in (b"a", b"b")) for _ in range(8)]
+    with pytest.raises(BusyError):
+        guards.streamed(iter([]))
+    assert (next(streams[0]), made) == (b"a", [b"a"])
+    streams[0].close()  # the reader hung up in the middle
+    streams[1].close()  # or before the start
+    assert list(streams[2]) == [b"a", b"b"]
+    streams += [guards.streamed(iter([])) for _ in range(3)]
+    with pytest.raises(BusyError):
+        guards.streamed(iter([]))

@@ -1,9 +1,11 @@
 """Results as tables and as code."""
 
+import codecs
 import csv
 import io
 import pprint
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from epidash.aliases import Array, Json
@@ -14,11 +16,14 @@ from epidash.text import tr
 
 Row = Sequence[Any]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 200
 
 
 def columns_as_rows(columns: Mapping[str, Array]) -> Iterable[Row]:
     yield list(columns)
-    yield from zip(*(column.tolist() for column in columns.values()), strict=True)
+    for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+        parts = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
+        yield from zip(*parts, strict=True)
 
 
 def sweep_rows(cells: Sequence[Json]) -> Iterable[Row]:
@@ -63,6 +68,14 @@ def to_csv(rows: Iterable[Row], decimal_comma: bool = False) -> str:
     writer = csv.writer(text, delimiter=";" if decimal_comma else ",", lineterminator="\n")
     writer.writerows([cell(value) for value in row] for row in rows)
     return text.getvalue()
+
+
+def csv_pieces(rows: Iterable[Row], decimal_comma: bool) -> Iterator[bytes]:
+    """A file for a spreadsheet, a few rows at a time."""
+    yield codecs.BOM_UTF8  # Excel needs the mark
+    remaining = iter(rows)
+    while text := to_csv(islice(remaining, _ROWS_AT_ONCE), decimal_comma):
+        yield text.encode()
 
 
 def to_xlsx(sheets: Mapping[str, Iterable[Row]]) -> bytes:

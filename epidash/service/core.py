@@ -29,6 +29,7 @@ from epidash.studies.sweep import Axis, parse_axes
 
 ON_THE_SPOT_SECONDS = 0.15  # by forecast; anything longer is a job
 _CELL_SECONDS = 4e-4
+_SAMPLE_SECONDS = 3e-6  # for the model with the most series
 
 
 class Service:
@@ -74,7 +75,8 @@ class Service:
         return result_of(self.run(scenario, progress), scenario)
 
     def run_task(self, scenario: Scenario) -> Task:
-        return Task("run", scenario, seconds=scenario.model.seconds(scenario))
+        sampling = 0 if scenario.times is None else _SAMPLE_SECONDS * len(scenario.times)
+        return Task("run", scenario, seconds=scenario.model.seconds(scenario) + sampling)
 
     def sweep_task(self, scenario: Scenario, vary: object) -> tuple[Task, list[Axis]]:
         axes = parse_axes(scenario, vary, self.settings.max_sweep_cells)

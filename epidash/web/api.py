@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import orjson
 from flask import Flask, Response
 
 from epidash.models import MODELS
@@ -13,11 +12,14 @@ from epidash.service.result import result_of
 from epidash.service.tasks import Task
 from epidash.studies.analysis import analyse
 from epidash.web.guards import Guards
+from epidash.web.json_pieces import json_pieces, to_json
 from epidash.web.openapi import openapi
+
+_MOST_NUMBERS_AT_ONCE = 200_000
 
 
 def _json(value: object) -> Response:
-    return Response(orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY), mimetype="application/json")
+    return Response(to_json(value), mimetype="application/json")
 
 
 def install(server: Flask, service: Service, guards: Guards, prefix: str) -> None:
@@ -31,8 +33,14 @@ def install(server: Flask, service: Service, guards: Guards, prefix: str) -> Non
     @server.post("/api/v1/simulate")
     def simulate() -> Response:
         scenario = service.validate(body())
-        result = vars(result_of(finish(service.run_task(scenario)), scenario))
-        return _json({key: value for key, value in result.items() if value is not None})
+        result = result_of(finish(service.run_task(scenario)), scenario)
+        document = {key: value for key, value in vars(result).items() if value is not None}
+        if (
+            sum(map(len, (*result.series.values(), *(result.individuals or {}).values())))
+            > _MOST_NUMBERS_AT_ONCE
+        ):
+            return Response(guards.streamed(json_pieces(document)), mimetype="application/json")
+        return _json(document)
 
     @server.post("/api/v1/analyse")
     def analysis() -> Response:

@@ -1,7 +1,7 @@
 """The page's uploads and downloads."""
 
 import secrets
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import orjson
@@ -46,8 +46,12 @@ def _settings(page: Page) -> list[export.Row]:
     ]
 
 
+def _csv_pieces(page: Page, rows: Iterable[export.Row]) -> Iterator[bytes]:
+    return export.csv_pieces(rows, bool(page.option("decimal_comma")))
+
+
 def _csv(page: Page, rows: Iterable[export.Row]) -> bytes:
-    return export.to_csv(rows, bool(page.option("decimal_comma"))).encode("utf-8-sig")  # Excel needs the mark
+    return b"".join(_csv_pieces(page, rows))
 
 
 def _results_csv(page: Page) -> bytes:
@@ -77,7 +81,7 @@ def _results_xlsx(page: Page) -> bytes:
     return export.to_xlsx(sheets)
 
 
-def _individuals(page: Page) -> bytes:
+def _individuals(page: Page) -> Iterator[bytes]:
     """The starting columns come first, so that the file can be uploaded again."""
     if not (history := page.run().crowd):
         abort(404)
@@ -91,7 +95,7 @@ def _individuals(page: Page) -> bytes:
         "gamma": crowd.gamma,
     }
     end = {"final_P_S": final[0], "final_P_I": final[1], "final_P_R": final[2], "arrival": history.arrival()}
-    return _csv(page, export.columns_as_rows({"person": np.arange(len(crowd.x)), **start, **end}))
+    return _csv_pieces(page, export.columns_as_rows({"person": np.arange(len(crowd.x)), **start, **end}))
 
 
 def _sweep(page: Page) -> bytes:
@@ -103,7 +107,7 @@ def _sweep(page: Page) -> bytes:
     )
 
 
-_FILES: dict[str, Callable[[Page], bytes]] = {
+_FILES: dict[str, Callable[[Page], bytes | Iterator[bytes]]] = {
     "scenario.json": lambda page: orjson.dumps(to_document(page.shared()), option=orjson.OPT_INDENT_2),
     "results.csv": _results_csv,
     "results.xlsx": _results_xlsx,
@@ -133,7 +137,7 @@ def install(server: Flask, service: Service, guards: Guards) -> None:
                 except NotReadyError:
                     raise ScenarioError("job", tr("Wait for the running job first.")) from None
         return Response(
-            content,
+            content if isinstance(content, bytes) else guards.streamed(content),
             mimetype="application/octet-stream",
             headers={"Content-Disposition": f"attachment; filename=epidash-{name}"},
         )

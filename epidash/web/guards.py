@@ -2,10 +2,11 @@
 
 import logging
 import re
+import time
 import traceback
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import accumulate
 from typing import Any
 from wsgiref.types import WSGIEnvironment
@@ -33,7 +34,7 @@ class Guards:
         self._settings = settings
         self._addresses, self._pages = RateLimit(settings.max_address_rate), RateLimit(settings.max_page_rate)
         self._serving, self._long = Places(settings.max_waiting), Places(_MOST_LONG_REQUESTS)
-        self.turns = Turns()
+        self._streams, self.turns = Places(_MOST_LONG_REQUESTS), Turns()
 
     @contextmanager
     def admitted(self, environ: WSGIEnvironment) -> Iterator[None]:
@@ -52,15 +53,26 @@ class Guards:
         """A class shares one address, so the tight limit is on each open page."""
         self._pages.admit(page[:64])
 
-    @contextmanager
-    def long_request(self) -> Iterator[None]:
+    def long_request(self) -> AbstractContextManager[None]:
         """Requests that wait for a job may not take all the threads."""
-        if not self._long.take():
-            raise BusyError("request", tr("The server has too many jobs waiting. Try again in a minute."))
-        try:
-            yield
-        finally:
-            self._long.free()
+        return _place_in(self._long)
+
+    def streamed(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
+        """A large reply, whose pieces take turns with the sliders and are never all in memory."""
+
+        def body() -> Iterator[bytes]:
+            with _place_in(self._streams):
+                yield b""
+                while True:
+                    with self.turns.take():
+                        piece = next(pieces, None)
+                    if piece is None:
+                        return
+                    yield piece
+                    time.sleep(1e-4)  # on one core, this thread would retake Python's lock before others wake
+
+        next(stream := body())  # takes the place now, while the reply can still be a refusal
+        return stream
 
     def check_nesting(self, text: bytes) -> None:
         containers = text.count(b"[") + text.count(b"{")
@@ -100,6 +112,16 @@ class Guards:
             if len(data) > megabytes * 2**20:
                 raise _too_large(megabytes)
         self.check_nesting(data)
+
+
+@contextmanager
+def _place_in(places: Places) -> Iterator[None]:
+    if not places.take():
+        raise BusyError("request", tr("The server has too many jobs waiting. Try again in a minute."))
+    try:
+        yield
+    finally:
+        places.free()
 
 
 def _too_large(megabytes: int) -> RequestEntityTooLarge:
