@@ -19,7 +19,7 @@ from epidash.service.settings import Settings
 from epidash.web.admission import Turns
 from epidash.web.app import create_app
 from epidash.web.guards import Guards
-from tests.servers import Visitor, callback_body, eventually, reply_of
+from tests.servers import Visitor, callback_body, eventually, private_cache, reply_of
 
 CALLBACK = "/_dash-update-component"
 
@@ -245,6 +245,18 @@ def test_sliders_work_when_no_job_process_can_start(limited, monkeypatch, caplog
         assert refusal.status_code == 429
         assert "cannot start a process" in refusal.json["error"]["message"]
     assert client.post("/api/v1/simulate", json=heavy).status_code == 200
+
+
+def test_jobs_find_the_store_even_if_a_better_folder_appears(limited, tmp_path, monkeypatch):
+    """A process that starts later, such as on a full disk, might choose another folder for itself."""
+    monkeypatch.setenv("EPIDASH_CACHE_DIR", private_cache(tmp_path)["EPIDASH_CACHE_DIR"])
+    (obstacle := tmp_path / "store").write_text("in the way")
+    client = limited(max_job_seconds=60)
+    assert client.get("/readyz").status_code == 200
+    obstacle.unlink()
+    heavy = {"model": "spatial", "params": {"N": 1000, "side": 11}}
+    assert client.post("/api/v1/simulate", json=heavy).status_code == 200
+    assert not obstacle.exists()
 
 
 @pytest.mark.parametrize("url", ["user:secret@127.0.0.1:6379", "redis://:secret@127.0.0.1:port"])

@@ -36,10 +36,6 @@ def configure_logging() -> None:
         logger.setLevel(logging.INFO)
 
 
-def _execute(key: str, settings: Settings) -> None:
-    jobs.execute(key, store_of(settings), settings)
-
-
 def _step_back() -> None:
     configure_logging()
     if hasattr(os, "nice"):
@@ -89,7 +85,7 @@ class LocalRunner:
         )
 
     def dispatch(self, key: str) -> None:
-        self._submit(_execute, key, self._settings)
+        self._submit(jobs.execute, key, store_of(self._settings), self._settings)
 
     def prepare(self) -> None:
         if not (self._prepared or self._pool):
@@ -124,7 +120,7 @@ class CeleryRunner:
         )
 
         def execute(key: str) -> None:
-            _execute(key, settings)
+            jobs.execute(key, store_of(settings), settings)
 
         self._task = self._app.task(execute, name="epidash.execute", shared=False, lazy=False)
 

@@ -26,17 +26,31 @@ CREATE TABLE IF NOT EXISTS members (name TEXT, member TEXT, expires REAL, PRIMAR
 _SMALL = 4096  # entries below this size are bookkeeping, and are never evicted to make room
 
 
+def _writable_folder(preferred: str) -> Path | None:
+    with suppress(OSError):
+        for root in chain([Path(preferred)] * bool(preferred), cache_roots()):
+            if is_writable(root / "store"):
+                return root / "store"
+    return None
+
+
 class SqliteStore:
-    def __init__(self, folder: str, capacity: int) -> None:
-        self._folder, self._capacity = folder, capacity
-        self._thread = local()
+    """Its folder is chosen once, and travels with it. Processes that each chose might never meet."""
+
+    def __init__(self, preferred: str, capacity: int, folder: Path | None = None) -> None:
+        self._preferred, self._capacity = preferred, capacity
+        self._folder, self._thread = folder or _writable_folder(preferred), local()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return SqliteStore, (self._preferred, self._capacity, self._folder)
 
     def _path(self) -> Path:
-        for root in chain([Path(self._folder)] * bool(self._folder), cache_roots()):
-            if is_writable(root / "store"):
-                (root / "store").chmod(0o700)  # uploads are nobody else's business
-                return root / "store" / "store-1.sqlite"
-        raise StoreError
+        self._folder = self._folder or _writable_folder(self._preferred)
+        if self._folder is None:
+            raise StoreError
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self._folder.chmod(0o700)  # uploads are nobody else's business
+        return self._folder / "store-1.sqlite"
 
     @contextmanager
     def _database(self) -> Iterator[sqlite3.Connection]:

@@ -81,7 +81,7 @@ def create_app(service: Service | None = None) -> Dash:
     if not re.fullmatch(r"[\w/~.-]*", settings.path_prefix, re.ASCII):
         raise refuse("EPIDASH_PATH_PREFIX", settings.path_prefix, "a path such as /epidash")
     prefix = f"/{settings.path_prefix.strip('/')}/".replace("//", "/")
-    store_of(settings)  # refuses a bad address now, not in a visitor's request
+    store_of(settings)  # settles its folder before workers fork, and refuses a bad address
     configure_logging()
     warm_up()
     server = Flask("epidash", static_folder=None)
