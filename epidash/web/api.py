@@ -35,10 +35,8 @@ def install(server: Flask, service: Service, guards: Guards, prefix: str) -> Non
         scenario = service.validate(body())
         result = result_of(finish(service.run_task(scenario)), scenario)
         document = {key: value for key, value in vars(result).items() if value is not None}
-        if (
-            sum(map(len, (*result.series.values(), *(result.individuals or {}).values())))
-            > _MOST_NUMBERS_AT_ONCE
-        ):
+        columns = [*result.series.values(), *(result.individuals or {}).values()]
+        if sum(map(len, columns)) > _MOST_NUMBERS_AT_ONCE:
             return Response(guards.streamed(json_pieces(document)), mimetype="application/json")
         return _json(document)
 

@@ -6,12 +6,12 @@ link would draw nothing. There are therefore several lanes, and the browser uses
 
 from typing import Any
 
-import orjson
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from flask import g
 
 from epidash.service.core import Service
 from epidash.web.guards import Guards
+from epidash.web.json_pieces import to_json
 from epidash.web.page.render import page_request, update
 
 LANES = 4
@@ -48,7 +48,7 @@ def install(app: Dash, service: Service, guards: Guards) -> None:
                 reply = update(service, request) | {"pause": _pause(waited)}
         if not request["dragging"]:
             service.runner.prepare()
-        return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+        return to_json(reply).decode()
 
     for lane in range(LANES):
         request, reply = f"request-{lane}", f"reply-{lane}"
