@@ -30,7 +30,7 @@ export function listen(session, screen) {
     close: (button) => button.closest("dialog").close(),
     copy: (button) => copy(button, screen.words),
     download: (button) => download(button.dataset.file, session, screen),
-    paste: (button) => upload("data", new Blob([button.parentNode.querySelector("textarea").value]), session, screen),
+    paste: (button) => upload(button.dataset.into ?? "data", new Blob([button.parentNode.querySelector("textarea").value]), session, screen),
     forget: () => {
       remember("solved", []);
       session.refresh();

@@ -12,7 +12,7 @@ from epidash.data import export
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
-from epidash.scenario.typed import parse_number
+from epidash.scenario.typed import parse_number, split_names
 from epidash.scenario.validation import read_json
 from epidash.service.core import shared_service
 from epidash.service.warm_up import announce_compiling
@@ -43,7 +43,7 @@ def _add_flag(parser: argparse.ArgumentParser, each: Input) -> None:
         convert = _amount if each.item_kind in (float, int) else str
         settings |= {"type": convert, "metavar": about.placeholder, "choices": each.options or None}
         if about.with_commas:
-            settings["type"] = lambda text: [convert(item.strip()) for item in text.split(",")]
+            settings["type"] = lambda text: [convert(item.strip()) for item in split_names(text)]
         elif each.is_list:
             settings["action"] = "append"
     parser.add_argument("--" + each.public_name.replace("_", "-"), required=is_required, **settings)

@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,7 +23,8 @@ from epidash.figures.flow_layout import (
 )
 from epidash.figures.style import NEUTRAL, SCRIPT, packed
 from epidash.language.definition import Definition
-from epidash.language.infection import makeups
+from epidash.language.groups import stem_of
+from epidash.language.infection import makeups, named
 from epidash.models.base import Model
 from epidash.models.series import Role
 from epidash.models.typed.declaring import symbol_of
@@ -57,8 +58,18 @@ def _typeset(rate: str) -> str:
     return markup.replace("*", "·" if has_words else "\u2009").replace("-", "−")
 
 
+def _stems(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(map(stem_of, names)))
+
+
+def _rate_text(definition: Definition, places: list[int]) -> str:
+    """With groups, each line's rate stands once."""
+    texts = [definition.flows[place].text for place in places]
+    return " + ".join(dict.fromkeys(texts) if definition.resolved.grouping.totals else texts)
+
+
 def network_of(definition: Definition) -> Network:
-    """Flows between the same two compartments share an arrow."""
+    """Flows between the same two compartments share an arrow. The groups of a compartment share a box."""
     infection, names, between = (
         definition.infection,
         list(definition.resolved.compartments),
@@ -67,19 +78,20 @@ def network_of(definition: Definition) -> Network:
     known = makeups(definition.resolved, [each.rate for each in definition.flows])
     drivers = defaultdict[tuple[str, str], set[str]](set)
     for place, flow in enumerate(definition.flows):
-        carriers = {name for bit, name in enumerate(names) if known[flow.rate].carriers >> bit & 1}
+        carriers = named(names, known[flow.rate].carriers)
         if infection.infected:
             is_spreading = place in infection.flows or (
                 not flow.drained and set(flow.filled) <= set(infection.infected)
             )
             carriers &= set(infection.infected) if is_spreading else set()
-        for pair in itertools.product(flow.drained or [""], flow.filled or [""]) if flow.changes else ():
+        drained, filled = (_stems(each) or [""] for each in (flow.drained, flow.filled))
+        for pair in (each for each in itertools.product(drained, filled) if each[0] != each[1]):
             between[pair].append(place)
-            drivers[pair] |= carriers - {pair[0], pair[0] or pair[1]}
+            drivers[pair] |= set(_stems(carriers)) - {pair[0], pair[0] or pair[1]}
     arrows = [
         Arrow(
             *pair,
-            " + ".join(definition.flows[place].text for place in places),
+            _rate_text(definition, places),
             tuple(places),
             tuple(sorted(drivers[pair])),
         )
@@ -87,10 +99,10 @@ def network_of(definition: Definition) -> Network:
     ]
     starts = {name: definition.values[each.start] for name, each in definition.resolved.compartments.items()}
     populations = [
-        sorted(each, key=lambda name: -starts[name] - 1 if name in infection.susceptible else 0)
+        _stems(sorted(each, key=lambda name: -starts[name] - 1 if name in infection.susceptible else 0))
         for each in definition.populations
     ]
-    return Network(populations, arrows, infection.infected)
+    return Network(populations, arrows, _stems(infection.infected))
 
 
 def chain_of(model: Model) -> Network:

@@ -39,14 +39,14 @@ def _further_colours() -> Iterator[str]:
 
 
 def colours_of(model: Model) -> dict[str, str]:
-    """By series. The first with each role has that role's colour, and so have its dashed companions."""
-    further = _further_colours()
-    return {
-        each.name: COLOURS[each.role]
-        if each.role in COLOURS and (each.secondary or model.names(each.role)[0] == each.name)
-        else next(further)
-        for each in model.series
-    }
+    """By series. The first with each role has that role's colour, and so have its groups and dashed companions."""
+    further, found = _further_colours(), dict[str, str]()
+    for each in model.series:
+        if (whole := each.whole or each.name) not in found:
+            is_first = each.secondary or whole in map(model.whole_of, model.names(each.role)[:1])
+            found[whole] = COLOURS[each.role] if each.role in COLOURS and is_first else next(further)
+        found[each.name] = found[whole]
+    return found
 
 
 def ramp(index: int, count: int) -> str:

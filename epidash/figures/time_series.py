@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from epidash.aliases import Json
 from epidash.figures.chart import DECADES, Axis, Chart
 from epidash.figures.dates import date_axis
-from epidash.figures.style import NEUTRAL, NEW_INFECTIONS, colours_of, literal, symbol, translucent
+from epidash.figures.style import DASHES, NEUTRAL, NEW_INFECTIONS, colours_of, literal, symbol, translucent
 from epidash.models.base import Run, Scenario
 from epidash.models.parameters import AMOUNT, DAYS, INFECTIOUS_PERIODS, PEOPLE, SHARE
 from epidash.models.series import Role, Series
@@ -84,6 +84,9 @@ def add_series(chart: Chart, run: Run, scale: Scale, chosen: Sequence[Series]) -
         if scale.population and series.unit == SHARE:
             values = values * (scale.population * scenario.model.population_of(series.name, scenario.params))
         dash, width = ("dash", 1.6) if series.secondary else ("solid", 2.2)
+        if series.whole:  # it has its total's colour
+            place = [each for each in chosen if each.whole == series.whole].index(series)
+            dash, width = DASHES[1 + place % (len(DASHES) - 1)], 1.6
         colour, lower = colours[series.name], series.role is Role.INFECTIOUS
         label = literal(tr(series.label)) + f" ({tr(series.unit)})" * (series.unit not in (scale.unit, ""))
         chart.line(label, run.t, values, colour, dash, width, lower, letter=series.short, meta=series.name)

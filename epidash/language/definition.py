@@ -9,7 +9,7 @@ from epidash.language.graph import BY_TIME, number_of
 from epidash.language.infection import Infection, infection_of
 from epidash.language.linearising import usual_values
 from epidash.language.mistakes import TextError, suggestion
-from epidash.language.parsing import parse
+from epidash.language.parsing import Parsed, parse
 from epidash.language.resolving import Resolved, Transfer, resolve
 from epidash.language.splitting import Splitter
 from epidash.text import number, tr
@@ -74,9 +74,20 @@ class Definition:
         return [term.name for term in found.terms]
 
 
+def _check_totals(resolved: Resolved, parsed: Parsed) -> None:
+    """A text may spell out a compartment's total, but not give its name another meaning."""
+    for each in parsed.statements:
+        if isinstance(each, syntax.Assignment) and (name := each.name) in resolved.grouping.totals:
+            parts = traits.summands(resolved, name) if name in resolved.formulas else None
+            if sorted(parts or ()) != sorted(resolved.grouping.elements(name)):
+                message = tr("{name} stands for the sum of its groups. Give this another name.", name=name)
+                raise TextError(each.place, message)
+
+
 def define(text: str) -> Definition:
     parsed = parse(text)
     resolved = resolve(parsed)
+    _check_totals(resolved, parsed)
     flows = list(resolved.flows)
     if resolved.equations:
         flows += Splitter(resolved, usual_values(resolved)).flows()

@@ -19,7 +19,7 @@ class Describer:
         self._names |= {
             node: number_text(float(f"{value:.6g}")) for node, value in self._graph.numbers.items()
         }
-        for named in (resolved.parameters, resolved.compartments):
+        for named in (resolved.entries, resolved.parameters, resolved.compartments):
             self._names |= {each.node: name for name, each in named.items()}
         self._names[TIME] = "t"
 

@@ -5,11 +5,13 @@ import math
 from collections.abc import Callable
 
 from epidash.language import limits
+from epidash.language.groups import stem_of
 from epidash.language.mistakes import TextError
 from epidash.language.names import Names
 from epidash.language.syntax import (
     COMPARISONS,
     FUNCTIONS,
+    MATCH,
     MINUS,
     NAME,
     NUMBER,
@@ -20,6 +22,7 @@ from epidash.language.syntax import (
     START,
     SUM,
     TIME,
+    TOTAL,
     WORDS,
     Expression,
 )
@@ -164,6 +167,10 @@ class _Reader:
             return self._closed(self._nested(self.whole), token)
         if token.text in FUNCTIONS:
             return self._call(self._take())
+        if token.text == TOTAL:
+            return self._total(self._take())
+        if token.kind is Kind.MATCH:
+            return Expression(MATCH, name=self._take().text, place=token.place)
         if self._skip("pi"):
             return Expression(NUMBER, value=math.pi, place=token.place)
         if self._skip(TIME):
@@ -180,7 +187,7 @@ class _Reader:
         return inside
 
     def _name(self, token: Token) -> Expression:
-        name, ahead, is_parameter = token.text, self._ahead(3), token.text in self._names.parameters
+        name, ahead, is_parameter = token.text, self._ahead(3), stem_of(token.text) in self._names.parameters
         if ahead == ["(", "0", ")"] or (ahead == ["(", TIME, ")"] and not is_parameter):
             self._at += 3
             return Expression(START if ahead[1] == "0" else NAME, name=name, place=token.place)
@@ -197,6 +204,24 @@ class _Reader:
             )
             raise TextError(token.place, message)
         return Expression(NAME, name=name, place=token.place)
+
+    def _total(self, token: Token) -> Expression:
+        opening = self.next
+        misused = TextError(token.place, tr("Write {usage}.", usage="sum(I[j] for j in age)"))
+        if not self._skip("("):
+            raise misused
+        found, loops = self._nested(self.whole), []
+        while self.next.kind is Kind.LOOP:
+            loops.append(self._take())
+        if not loops and self.next.text in (")", ","):
+            raise misused
+        if len(loops) > limits.INDICES:
+            raise TextError(
+                loops[-1].place, tr("A sum may run over {most} groups at most.", most=limits.INDICES)
+            )
+        for loop in reversed(loops):
+            found = Expression(TOTAL, (found,), loop.text.removeprefix("for "), place=loop.place)
+        return self._closed(found, opening)
 
     def _call(self, token: Token) -> Expression:
         opening, wanted = self.next, FUNCTIONS[token.text]

@@ -203,6 +203,12 @@ class Graph:
     def fixed_code(self) -> list[int]:
         return self._plain_code(node for node, reads in enumerate(self.reads) if not reads)
 
+    def plain_code(self, outputs: Iterable[int]) -> list[int]:
+        """It runs after the fixed code, and the modes follow their arguments."""
+        return self._plain_code(
+            node for node in self.below(outputs, self.reads.__getitem__) if self.reads[node]
+        )
+
     def code(self, outputs: Iterable[int]) -> list[int]:
         """It runs after the fixed code, with the modes held. A product that only one sum uses joins it."""
 

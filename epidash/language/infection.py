@@ -74,6 +74,14 @@ def makeups(resolved: Resolved, rates: list[int]) -> dict[int, Makeup]:
     return found
 
 
+def named(names: list[str], bits: int) -> set[str]:
+    found = set()
+    while bits:
+        found.add(names[(lowest := bits & -bits).bit_length() - 1])
+        bits ^= lowest
+    return found
+
+
 class _Network:
     def __init__(self, resolved: Resolved, flows: list[Transfer], values: Floats) -> None:
         self.flows, self.names = flows, list(resolved.compartments)
@@ -82,11 +90,7 @@ class _Network:
         self.makeups = [known[each.rate] for each in flows]
 
     def named(self, bits: int) -> set[str]:
-        found = set()
-        while bits:
-            found.add(self.names[(lowest := bits & -bits).bit_length() - 1])
-            bits ^= lowest
-        return found
+        return named(self.names, bits)
 
     def ordered(self, names: Iterable[str]) -> list[str]:
         return list(filter(set(names).__contains__, self.names))

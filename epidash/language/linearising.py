@@ -15,7 +15,8 @@ _ANY = 0.371  # in place of a value that must not happen to be zero
 
 def usual_values(resolved: Resolved, empty: frozenset[str] = frozenset()) -> Floats:
     """Every node, in a state where nothing is zero by chance."""
-    inputs = {each.given: _ANY for each in resolved.parameters.values() if not each.value}
+    numbers = (*resolved.parameters.values(), *resolved.entries.values())
+    inputs = {each.given: _ANY for each in numbers if not each.value}
     inputs |= {each.node: resolved.parameters[name].value or _ANY for name, each in resolved.held.items()}
     for index, (name, each) in enumerate(resolved.compartments.items()):
         inputs[each.node] = 0.0 if name in empty else _ANY / (index + len(resolved.compartments))

@@ -26,6 +26,12 @@ class TextError(ScenarioError):
         self.args, self.place = (place, remedy), place
 
 
+def twice(name: str, place: Place, first: Place) -> TextError:
+    return TextError(
+        place, tr("{name} is given on line {line} already. Keep one of them.", name=name, line=first.line)
+    )
+
+
 @dataclass(frozen=True)
 class Remark:
     """A note that is translated when it is shown, since what holds it is cached for every language."""

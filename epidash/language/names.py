@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from epidash.language.groups import stem_of
 from epidash.language.mistakes import Place, TextError, lookalike, nearest, spelling, suggestion
 from epidash.language.syntax import FUNCTIONS, RESERVED, TIME, WORDS
 from epidash.language.tokens import Kind, Token
@@ -33,15 +34,18 @@ class Names:
                 "{name} is a word of the language. Choose another name, such as {name}_.", name=token.text
             )
             raise TextError(token.place, message)
-        return self._by_spelling.setdefault(spelling(token.text), token.text)
+        stem = stem_of(token.text)
+        return self._by_spelling.setdefault(spelling(stem), stem) + token.text[len(stem) :]
 
     def find(self, word: str) -> str | None:
-        return self._by_spelling.get(spelling(word))
+        found = self._by_spelling.get(spelling(stem := stem_of(word)))
+        return found and found + word[len(stem) :]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_spelling.values())
 
     def undefined(self, word: str, place: Place, remedy: str = "") -> TextError:
+        word = word if self.find(word) else stem_of(word)
         remedy = (
             remedy
             or (tr(_REMEDIES[word]) if word in _REMEDIES and not lookalike(word, self) else "")
@@ -61,7 +65,11 @@ class Names:
             if token.text == "e" and following == "^" and not self.find("e"):
                 raise self.undefined("e", token.place, tr(_REMEDIES["e"]))
             line, column = token.place
-            for piece in self._pieces(token, may_call=following == "("):
+            stem = stem_of(token.text)
+            pieces = self._pieces(token._replace(text=stem), may_call=following == "(" and stem == token.text)
+            if stem != token.text and not self.find(pieces[-1]):
+                raise self.undefined(stem, token.place)
+            for piece in (*pieces[:-1], pieces[-1] + token.text[len(stem) :]):
                 is_joined = token.is_joined or column > token.place.column
                 found.append(
                     Token(Kind.NAME, self.find(piece) or _word(piece), Place(line, column), is_joined)

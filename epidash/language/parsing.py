@@ -2,15 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 from epidash.errors import ScenarioError
-from epidash.language import limits
+from epidash.language import limits, lists, looping
 from epidash.language.expressions import expression_of
 from epidash.language.graph import number_of
-from epidash.language.mistakes import FIELD, Place, TextError, nearest, suggestion
+from epidash.language.groups import stem_of
+from epidash.language.mistakes import FIELD, Place, TextError, nearest, suggestion, twice
 from epidash.language.names import Names
 from epidash.language.syntax import (
     NAME,
@@ -23,28 +24,33 @@ from epidash.language.syntax import (
     Event,
     Expression,
     Flow,
+    Group,
     Heading,
+    Loop,
     Side,
     Slider,
     Statement,
 )
-from epidash.language.tokens import Kind, Token, split_at, tokens_of
+from epidash.language.tokens import MEMBER, Kind, Token, plain_member, split_at, tokens_of, too_many_tokens
 from epidash.text import tr
 
 HEADINGS = ("title", "infected", "time", "unit", "until", "plot", "cases")
 LINE_BREAK = re.compile(r"\r\n|\r|\n")
 _HEADING = re.compile(r"[\s\ufeff]*(\w+)\s*:(?!=)")
+_GROUP = re.compile(r"[\s\ufeff]*([Gg]roup)\s+([^\W\d]\w{0,59})\s*:")
 _NOT_TEXT = re.compile("[\x00-\x08\x0e-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 _DATE = re.compile(r"\b[0-9]{4}-[0-9]{2}-[0-9]{2}\b")
 _MOST_AT_ONCE = 1_000_000  # of one compartment, in a flow
 _MOST_DOUBTED = 5  # each is compared with every name
 _Pending = Callable[[], Statement]
+_Rest = Iterator[tuple[int, str, str]]  # lines, each as its number, code and comment
 
 
 @dataclass(frozen=True)
 class Parsed:
     statements: list[Statement]
     names: Names
+    last_lines: dict[int, int]  # of each statement, by its first
 
 
 def parse(text: str) -> Parsed:
@@ -53,16 +59,24 @@ def parse(text: str) -> Parsed:
             "This text has {count} characters; the limit is {most}.", count=len(text), most=limits.CHARACTERS
         )
         raise ScenarioError(FIELD, message)
-    lines, pending = _Lines(), []
+    lines, pending, last_lines = _Lines(), [], {}
+    rest = _code_and_comments(text)
+    for number, code, comment in rest:
+        if found := lines.read(code, number, rest):
+            pending.append((found, lines.loops, _tidy(comment.lstrip("#"))))
+            last_lines[number] = lines.last
+    lines.define_tallies()
+    statements = [replace(finish(), label=label, loops=loops) for finish, loops, label in pending]
+    return Parsed(statements, lines.names, last_lines)
+
+
+def _code_and_comments(text: str) -> _Rest:
     for number, line in enumerate(LINE_BREAK.split(text), start=1):
         if stray := _NOT_TEXT.search(line):
             message = tr("U+{code} is not a character of text. Remove it.", code=f"{ord(stray[0]):04X}")
             raise TextError(Place(number, stray.start() + 1), message)
         code, _, comment = line.partition("#")
-        if found := lines.read(code, number):
-            pending.append((found, _tidy(comment.lstrip("#"))))
-    lines.define_tallies()
-    return Parsed([replace(finish(), label=label) for finish, label in pending], lines.names)
+        yield number, code, comment
 
 
 def _tidy(words: str) -> str:
@@ -78,26 +92,74 @@ class _Lines:
     def __init__(self) -> None:
         self.names = Names()
         self._tallies: list[Token] = []
-        self._count = 0
+        self._count = self._listed = self._groups = self._members = 0
+        # Of the statement that was read last:
+        self.loops: tuple[Loop, ...] = ()
+        self.last = 0  # its last line
 
     def _expression(self, tokens: list[Token]) -> Expression:
         return expression_of(tokens, self.names)
 
-    def read(self, code: str, line: int) -> _Pending | None:
-        heading = _HEADING.match(code)
+    def _counted(self, tokens: list[Token], is_of_a_list: bool) -> list[Token]:
+        cells = lists.plain_cells(tokens) if is_of_a_list else 0
+        self._listed += cells
+        self._count += len(tokens) - 1 - 2 * cells
+        if self._count > limits.TOKENS:
+            raise too_many_tokens(tokens[0].place)
+        if self._listed > limits.LISTED:
+            message = tr(
+                "By here the lists have over {most} numbers, which is the limit.", most=limits.LISTED
+            )
+            raise TextError(tokens[0].place, message)
+        return tokens
+
+    def _tokens(self, code: str, line: int, rest: _Rest) -> list[Token]:
+        """A list goes on until its brackets close."""
+        tokens = tokens_of(code, line)
+        opening = lists.opening_of(tokens)
+        depth = 0 if opening is None else lists.depth_of(tokens)
+        self._counted(tokens, opening is not None)
+        while opening is not None and depth > 0:
+            self.last, code, _ = next(rest, (0, "=", ""))
+            if re.search("[=:]", code):  # another statement, or the end of the text
+                lists.closing_of(tokens[opening:])
+            more = self._counted([tokens[-2], *tokens_of(code, self.last)], True)[1:]
+            tokens[-1:], depth = more, depth + lists.depth_of(more)
+        return tokens
+
+    def _group(self, found: re.Match[str], line: int) -> Group:
+        members, column = dict[str, None](), found.end() + 1
+        for text in found.string[found.end() :].split(","):
+            place, member = Place(line, column + len(text) - len(text.lstrip())), plain_member(text)
+            if not (re.fullmatch(MEMBER, member) and len(member) <= limits.NAME_LENGTH):
+                message = tr(
+                    "List the members with commas between them, each as one word: young, New_York, 0-4 or 75+."
+                )
+                raise TextError(place, message)
+            if member in members:
+                raise twice(member, place, place)
+            members[member], column, self._members = None, column + len(text) + 1, self._members + 1
+            if self._members > limits.MEMBERS or self._groups >= limits.GROUPS:
+                message = tr(
+                    "A text may have {groups} groups, with {most} members in all.",
+                    groups=limits.GROUPS,
+                    most=limits.MEMBERS,
+                )
+                raise TextError(place, message)
+        self._groups += 1
+        return Group(found[2], tuple(members), place=Place(line, found.start(1) + 1))
+
+    def read(self, code: str, line: int, rest: _Rest) -> _Pending | None:
+        heading, self.loops, self.last = _HEADING.match(code), (), line
         if heading and heading[1].lower() in ("title", "time", "unit"):
             words, place = _tidy(code[heading.end() :]), Place(line, heading.start(1) + 1)
             return partial(Heading, heading[1].lower(), words, place=place)
-        tokens = tokens_of(code, line)
-        if len(tokens) == 1:
+        if found := _GROUP.match(code):
+            group = self._group(found, line)
+            return lambda: group
+        if len(tokens := self._tokens(code, line, rest)) == 1:
             return None
-        self._count += len(tokens) - 1
-        if self._count > limits.TOKENS:
-            message = tr(
-                "By here the text has over {most} names, numbers and signs, which is the limit.",
-                most=limits.TOKENS,
-            )
-            raise TextError(tokens[0].place, message)
+        tokens, self.loops = looping.folded(tokens)
         (head, *body), first = split_at(tokens, ":", 1), tokens[0]
         if "->" in _texts(head):
             return self._flow(head, body)
@@ -120,6 +182,8 @@ class _Lines:
         return self._equation(left, right[0]) or self._assignment(left, right[0])
 
     def _heading(self, word: Token, body: list[Token]) -> _Pending:
+        if word.text.lower() == "group":
+            raise TextError(word.place, tr("Write {usage}.", usage="group age: young, old"))
         if word.text.lower() not in HEADINGS:
             message = tr(
                 "{word}: is not a heading. The headings are {known}.",
@@ -196,19 +260,21 @@ class _Lines:
             message = tr("Before = goes one name, a start such as I(0), or a slope such as dI/dt.")
             raise TextError(left[1].place, message)
         is_start, ends = after[1:2] == ["0"], None
+        is_a_list = right[0].text == "["
         if right[-2:-1] and right[-2].text == "]" and "[" in (words := _texts(right)):
             opening = len(words) - 1 - words[::-1].index("[")
-            if opening and words[opening - 1] not in "+-*/^(":
+            is_after_the_value = not is_a_list or opening == lists.closing_of(right) + 1
+            if opening and is_after_the_value and words[opening - 1] not in "+-*/^(":
                 right, ends = (
                     [*right[:opening], right[-1]._replace(place=right[opening].place)],
                     right[opening:],
                 )
         words_used = {each.text for each in right if each.kind is Kind.NAME}
         if not is_start and words_used <= {*RESERVED, "π"} - {TIME}:
-            self.names.parameters.add(name)
+            self.names.parameters.add(stem_of(name))
 
         def finish() -> Assignment:
-            value = self._expression(right)
+            value = lists.list_of(right, self._expression) if is_a_list else self._expression(right)
             if ends and not value.is_a_number:
                 raise TextError(
                     ends[0].place, tr("Only a number has a slider. Remove the range, or make this a number.")
@@ -264,8 +330,10 @@ class _Lines:
         known = list(self.names)
         for place, token in enumerate(reversed(new.values())):
             # One letter beside a parameter's is no slip, as in V = V + v*S.
-            others = (each for each in known if len(token.text) > 1 or each not in self.names.parameters)
-            if place >= _MOST_DOUBTED or not nearest(token.text, others, 0.75):
+            others = (
+                each for each in known if len(stem_of(token.text)) > 1 or each not in self.names.parameters
+            )
+            if place >= _MOST_DOUBTED or not nearest(stem_of(token.text), others, 0.75):
                 self.names.define(token)
 
     def _target(self, token: Token) -> Expression:

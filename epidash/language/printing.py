@@ -4,7 +4,17 @@ import math
 from collections.abc import Iterable
 
 from epidash.language import syntax
-from epidash.language.syntax import Assignment, Equation, Event, Expression, Flow, Heading, Side, Statement
+from epidash.language.syntax import (
+    Assignment,
+    Equation,
+    Event,
+    Expression,
+    Flow,
+    Group,
+    Heading,
+    Side,
+    Statement,
+)
 
 _RANKS = {
     "or": 0,
@@ -34,6 +44,12 @@ def expression_text(found: Expression) -> str:
     match kind:
         case syntax.NUMBER:
             return "pi" if found.value == math.pi else number_text(found.value)
+        case syntax.MATCH:
+            return f"({found.name})"
+        case syntax.TOTAL:
+            return f"sum({expression_text(parts[0])} for {found.name})"
+        case syntax.LIST:
+            return f"[{', '.join(map(expression_text, parts))}]"
         case syntax.NAME:
             return found.name
         case syntax.START:
@@ -95,10 +111,17 @@ def _code(statement: Statement) -> str:
             return f"{syntax.start_name(name) if is_start else name} = {expression_text(value)}{ends}"
         case Heading(word, text, terms):
             return f"{word}: {text}{', '.join(map(expression_text, terms))}"
+        case Group(name, members):
+            return f"group {name}: {', '.join(members)}"
         case Event():
             return _event_text(statement)
     raise TypeError(statement)
 
 
+def line_of(statement: Statement) -> str:
+    loops = "".join(f" for {each.index} in {each.group}" for each in statement.loops)
+    return _code(statement) + loops + (f"  # {statement.label}" if statement.label else "")
+
+
 def text_of(statements: Iterable[Statement]) -> str:
-    return "".join(_code(each) + (f"  # {each.label}" if each.label else "") + "\n" for each in statements)
+    return "".join(line_of(each) + "\n" for each in statements)

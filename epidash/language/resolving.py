@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from epidash.errors import ScenarioError
 from epidash.language import limits, syntax
 from epidash.language.graph import BY_EVENTS, BY_STATE, Graph, number_of
-from epidash.language.mistakes import FIELD, Place, Remark, TextError, lookalike
+from epidash.language.grouping import expand
+from epidash.language.groups import Grouping, stem_of
+from epidash.language.mistakes import FIELD, Place, Remark, TextError, lookalike, twice
 from epidash.language.parsing import Parsed
 from epidash.language.printing import expression_text
 from epidash.language.syntax import Assignment, Equation, Event, Expression, Flow, Heading, Side, start_name
@@ -73,6 +75,8 @@ class Happening:
 class Resolved:
     graph: Graph = field(default_factory=Graph)
     parameters: dict[str, Parameter] = field(default_factory=dict)
+    entries: dict[str, Parameter] = field(default_factory=dict)  # of tables. They have no sliders.
+    grouping: Grouping = field(default_factory=Grouping)
     compartments: dict[str, Variable] = field(default_factory=dict)
     held: dict[str, Variable] = field(default_factory=dict)
     formulas: dict[str, int] = field(default_factory=dict)
@@ -93,12 +97,6 @@ def resolve(parsed: Parsed) -> Resolved:
     return resolver.found
 
 
-def _twice(name: str, place: Place, first: Place) -> TextError:
-    return TextError(
-        place, tr("{name} is given on line {line} already. Keep one of them.", name=name, line=first.line)
-    )
-
-
 def _too_many(count: int, most: int, message: str) -> None:
     if count > most:
         raise ScenarioError(FIELD, tr(message, count=count, most=most))
@@ -106,7 +104,9 @@ def _too_many(count: int, most: int, message: str) -> None:
 
 class _Resolver:
     def __init__(self, parsed: Parsed) -> None:
-        self.statements, self.names, self.found = parsed.statements, parsed.names, Resolved()
+        expanded = expand(parsed.statements)
+        self.statements, self.names = expanded.statements, parsed.names
+        self.found = Resolved(grouping=expanded.grouping, remarks=expanded.remarks)
         self.graph = self.found.graph
         self.assigned: dict[_Key, Assignment] = {}
         self.places: dict[str, Place] = {}  # of the compartments, in order
@@ -122,11 +122,11 @@ class _Resolver:
                     self.places.setdefault(name, with_flows.setdefault(name, each.place))
             elif isinstance(each, Equation):
                 if with_equations.setdefault(each.name, each.place) != each.place:
-                    raise _twice(f"d{each.name}/dt", each.place, with_equations[each.name])
+                    raise twice(f"d{each.name}/dt", each.place, with_equations[each.name])
                 self.places.setdefault(each.name, each.place)
             elif isinstance(each, Assignment):
                 if (first := self.assigned.setdefault((each.name, each.is_start), each)) is not each:
-                    raise _twice(
+                    raise twice(
                         start_name(each.name) if each.is_start else each.name, each.place, first.place
                     )
             elif isinstance(each, Event):
@@ -136,12 +136,14 @@ class _Resolver:
                 isinstance(each, Heading)
                 and (heading := self.found.headings.setdefault(each.word, each)) is not each
             ):
-                raise _twice(f"{each.word}:", each.place, heading.place)
+                raise twice(f"{each.word}:", each.place, heading.place)
         for name, place in with_equations.items():
             if name in with_flows:
                 message = mark("{name} has a flow on line {line}. Give it flows or an equation, not both.")
                 raise TextError(place, tr(message, name=name, line=with_flows[name].line))
+        self._fill_groups()
         self._add_still_compartments()
+        self._fill_groups()
         if not self.places:
             raise TextError(
                 syntax.NOWHERE, tr("A model needs a flow, such as S -> I: beta*S*I, or an equation.")
@@ -158,9 +160,19 @@ class _Resolver:
             mark("This model has {count} compartments; the limit is {most}."),
         )
 
+    def _fill_groups(self) -> None:
+        """A compartment is there for every member, in their order, even if no flow reaches some."""
+        grouping, filled = self.found.grouping, dict[str, Place]()
+        for name, place in self.places.items():
+            if name not in filled:
+                own = grouping.elements(stem_of(name)) if "[" in name else [name]
+                filled |= {each: self.places.get(each, place) for each in own}
+        self.places = filled
+
     def _add_still_compartments(self) -> None:
         """Those with no flow and no equation."""
         without_a_start = [name for name in self.places if (name, True) not in self.assigned]
+        changed = set(map(stem_of, self.set_by_events))
         for (name, is_start), each in self.assigned.items():
             if is_start and name not in self.places:
                 if (name, False) in self.assigned:
@@ -172,10 +184,9 @@ class _Resolver:
                     raise self.names.undefined(
                         name, each.place, tr("Did you mean {name}?", name=lookalike(name, without_a_start))
                     )
-                if name not in self.set_by_events:
-                    self.found.remarks.append(
-                        Remark(mark("{name} has a start, but nothing changes it."), {"name": name})
-                    )
+                remark = Remark(mark("{name} has a start, but nothing changes it."), {"name": stem_of(name)})
+                if stem_of(name) not in changed and remark not in self.found.remarks:
+                    self.found.remarks.append(remark)
                 self.places[name] = each.place
         for name, place in self.set_by_events.items():
             if (formula := self.assigned.get((name, False))) is None:
@@ -198,9 +209,8 @@ class _Resolver:
 
     def build_values(self) -> None:
         numbers = [each for each in self.assigned.values() if each.value.is_a_number]
-        _too_many(
-            len(numbers), limits.PARAMETERS, mark("This model has {count} parameters; the limit is {most}.")
-        )
+        sliders = sum(not self._is_an_entry(each) for each in numbers)
+        _too_many(sliders, limits.PARAMETERS, mark("This model has {count} parameters; the limit is {most}."))
         states = {name: self.graph.input(0.0, BY_STATE) for name in self.places}
         self.nodes |= {(name, False): node for name, node in states.items()}
         self.nodes |= {(name, True): ZERO for name in states if (name, True) not in self.assigned}
@@ -223,6 +233,9 @@ class _Resolver:
         ]
         self.found.labels = {each.name: each.label for each in described}
 
+    def _is_an_entry(self, written: Assignment) -> bool:
+        return written.is_in_a_table and not written.slider and written.name not in self.set_by_events
+
     def _add_parameter(self, written: Assignment) -> None:
         name, graph = written.name, self.graph
         if not abs(value := number_of(written.value)) <= 1e300 or math.isnan(value):
@@ -231,6 +244,10 @@ class _Resolver:
             )
         given = node = self.nodes[name, True] = graph.input(value)
         factor = ONE
+        if self._is_an_entry(written):
+            self.nodes[name, False] = given
+            self.found.entries[name] = Parameter(name, value, written, given, factor, given)
+            return
         if not written.is_start:
             if name in self.set_by_events:
                 node = graph.input(value, BY_EVENTS)
@@ -279,9 +296,8 @@ class _Resolver:
         found = self.found
         for each in self.statements:
             if isinstance(each, Flow):
-                found.flows.append(
-                    Transfer(each.sources, each.targets, self._built(each.rate), expression_text(each.rate))
-                )
+                text = each.text or expression_text(each.rate)
+                found.flows.append(Transfer(each.sources, each.targets, self._built(each.rate), text))
             elif isinstance(each, Equation):
                 found.equations[each.name] = self._built(each.slope)
             elif isinstance(each, Event):
@@ -319,7 +335,7 @@ class _Resolver:
         changes: dict[str, int] = {}
         for target, value in event.changes:
             if target.name in changes:
-                raise _twice(target.name, target.place, target.place)
+                raise twice(target.name, target.place, target.place)
             changes[target.name] = self._built(
                 value, unscaled=target.name if target.name in self.found.held else ""
             )

@@ -8,6 +8,8 @@ from epidash.language.mistakes import Place
 NOWHERE = Place(1, 1)
 NUMBER, NAME, START, TIME = "number", "name", "start", "t"
 SUM, PRODUCT, MINUS, OVER, POWER = "+", "*", "-", "/", "^"  # MINUS and OVER have one part
+# Only before groups are written out. A TOTAL is named as in "j in age", and a MATCH as in "i == j".
+TOTAL, MATCH, LIST = "sum", "match", "list"
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 # With how many arguments each takes. None is two or more.
 FUNCTIONS: dict[str, int | None] = {
@@ -19,7 +21,7 @@ FUNCTIONS: dict[str, int | None] = {
     "if": 3,
 }
 WORDS = ("and", "or", "not", "for", "in")
-RESERVED = {*FUNCTIONS, *WORDS, "sum", "pi", TIME}
+RESERVED = {*FUNCTIONS, *WORDS, TOTAL, "pi", TIME}
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +31,7 @@ class Expression:
     name: str = ""
     value: float = 0.0
     place: Place = field(default=NOWHERE, compare=False)
+    end: int = field(default=0, compare=False)  # in a list: the column after it
 
     def walk(self) -> Iterator["Expression"]:
         waiting = [self]
@@ -41,8 +44,16 @@ class Expression:
         return not any(each.kind in (NAME, START, TIME) for each in self.walk())
 
 
+@dataclass(frozen=True)
+class Loop:
+    index: str
+    group: str
+    place: Place = field(compare=False)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Statement:
+    loops: tuple[Loop, ...] = ()
     label: str = ""  # its comment
     place: Place = field(default=NOWHERE, compare=False)
 
@@ -55,6 +66,7 @@ class Flow(Statement):
     sources: Side
     targets: Side
     rate: Expression
+    text: str = field(default="", compare=False)  # of the rate with its indices, if it had any
 
 
 @dataclass(frozen=True)
@@ -79,6 +91,17 @@ class Assignment(Statement):
     is_start: bool = False
     slider: Slider | None = None
     columns: tuple[int, int] = field(default=(0, 0), compare=False)  # of the value: its first, and the next
+    breadth: int = 0  # how many groups its line ran over
+
+    @property
+    def is_in_a_table(self) -> bool:
+        return self.breadth > 1 and not self.is_start
+
+
+@dataclass(frozen=True)
+class Group(Statement):
+    name: str
+    members: tuple[str, ...]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from epidash.language import limits
-from epidash.language.mistakes import Place, TextError
+from epidash.language.groups import element, stem_of
+from epidash.language.mistakes import Place, TextError, spelling
+from epidash.language.syntax import RESERVED
 from epidash.text import mark, tr
 
 
@@ -14,6 +16,8 @@ class Kind(Enum):
     NAME = auto()
     SIGN = auto()
     POWER = auto()  # raised digits
+    LOOP = auto()  # for i in age
+    MATCH = auto()  # i == j
     END = auto()
 
 
@@ -40,11 +44,14 @@ _SPELLINGS = {
     "∅": "0",
 }
 _SIGNS = sorted([*_SPELLINGS, "->", "<=", ">=", "==", "!=", *"+-*/^()[],:=<>'"], key=len, reverse=True)
+MEMBER = r"\w[\w\u0300-\u036f.+−–-]*"  # such as young, 0-4 or 75+
+_WORD = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*+"
 _TOKEN = re.compile(
     r"(?P<SPACE>[\s\ufeff\u200b\u2061-\u2063]+)"
     r"|(?P<NUMBER>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+−-]?[0-9]+)?)"
     rf"|(?P<POWER>⁻?[{_RAISED}]+)"
-    rf"|(?P<NAME>[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*)"
+    rf"|(?P<INDEXED>(?!(?:{'|'.join(sorted(RESERVED))}|π)\[){_WORD}\[ *{MEMBER} *(?:, *{MEMBER} *)*+\])"
+    rf"|(?P<NAME>{_WORD})"
     r"|(?P<STRAY><-+>|&&|\|\|)"
     rf"|(?P<SIGN>{'|'.join(map(re.escape, _SIGNS))})"
     r"|(?P<OTHER>.)",
@@ -64,20 +71,36 @@ _REMEDIES = {
 }
 
 
+def plain_member(text: str) -> str:
+    return spelling(text.strip()).replace("−", "-").replace("–", "-")
+
+
+def too_many_tokens(place: Place) -> TextError:
+    message = tr(
+        "By here the text has over {most} names, numbers and signs, which is the limit.", most=limits.TOKENS
+    )
+    return TextError(place, message)
+
+
 def tokens_of(code: str, line: int) -> list[Token]:
     """The last is an END."""
-    found, is_joined = [], False
+    found, is_joined = list[Token](), False
     for match in _TOKEN.finditer(code):
         group, text, place = str(match.lastgroup), match[0], Place(line, match.start() + 1)
         if group in ("STRAY", "OTHER"):
             shown = text if text.isprintable() else f"U+{ord(text):04X}"
             remedy = tr(_REMEDIES.get(text, mark("Remove it, or put # before a comment.")))
             raise TextError(place, tr("{sign} has no meaning here.", sign=shown) + " " + remedy)
-        if len(text) > limits.NAME_LENGTH and group != "SPACE":
+        if len(stem_of(text)) > limits.NAME_LENGTH and group != "SPACE":
             raise TextError(
                 place, tr("A name or a number may have {most} characters.", most=limits.NAME_LENGTH)
             )
-        if group != "SPACE":
+        if len(found) > limits.TOKENS + 2 * limits.LISTED:
+            raise too_many_tokens(found[0].place)
+        if group == "INDEXED":
+            members = map(plain_member, text[:-1].partition("[")[2].split(","))
+            found.append(Token(Kind.NAME, element(stem_of(text), members), place, is_joined))
+        elif group != "SPACE":
             plain = (
                 text
                 if group == "NAME"

@@ -3,6 +3,9 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 
+from epidash.aliases import Floats
+from epidash.language.graph import Graph
+from epidash.language.groups import members_of, stem_of
 from epidash.language.infection import Infection, makeups, reachable
 from epidash.language.resolving import Resolved, Transfer
 from epidash.numerics.machine.instructions import Op
@@ -18,8 +21,11 @@ class Stage:
 
 
 def populations(resolved: Resolved, flows: list[Transfer]) -> list[list[str]]:
-    """The compartments that flows join, such as people and mosquitoes."""
+    """The compartments that flows or groups join, such as people and mosquitoes."""
     joined = defaultdict(set)
+    for name in resolved.compartments:
+        joined[name].add(stem_of(name))
+        joined[stem_of(name)].add(name)
     for flow in flows:
         if flow.drained and flow.filled:
             first, *others = flow.changes
@@ -139,28 +145,36 @@ def transmission_parameter(resolved: Resolved, flows: list[Transfer], infection:
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
+def _stage(graph: Graph, state: int, leaving: list[Transfer], parameters: dict[int, str]) -> Stage | None:
+    if len(leaving := [each for each in leaving if each.filled] or leaving) != 1:
+        return None
+    op, a, b, _ = graph.nodes[leaving[0].rate]
+    factor = b if a == state else a
+    if op is Op.MUL and graph.nodes[factor][:2] == (Op.DIV, ONE) and state in (a, b):
+        op, a, factor = Op.DIV, state, graph.nodes[factor][2]
+    if factor not in parameters or not ((op is Op.MUL and state in (a, b)) or (op is Op.DIV and a == state)):
+        return None
+    return Stage(parameters[factor], is_rate=op is Op.MUL)
+
+
 def stages(resolved: Resolved, flows: list[Transfer], infection: Infection) -> list[Stage]:
-    """The infectious one, after a latent one if there is one. Any other course of the illness gives none."""
-    order = sorted(infection.infected, key=infection.infectious.__contains__)
-    if len(infection.infectious) != 1 or len(order) > 2:
-        return []
-    graph, found = resolved.graph, []
+    """The infectious one, after a latent one if there is one. Any other course of the illness gives none.
+
+    All groups must take the same course.
+    """
+    infectious, leaving = set(map(stem_of, infection.infectious)), defaultdict(list)
     parameters = {each.node: name for name, each in resolved.parameters.items() if name not in resolved.held}
-    for name in order:
-        state = resolved.compartments[name].node
-        leaving = [each for each in flows if each.drained == [name]]
-        if len(leaving := [each for each in leaving if each.filled] or leaving) != 1:
-            return []
-        op, a, b, _ = graph.nodes[leaving[0].rate]
-        factor = b if a == state else a
-        if op is Op.MUL and graph.nodes[factor][:2] == (Op.DIV, ONE) and state in (a, b):
-            op, a, factor = Op.DIV, state, graph.nodes[factor][2]
-        if factor not in parameters or not (
-            (op is Op.MUL and state in (a, b)) or (op is Op.DIV and a == state)
-        ):
-            return []
-        found.append(Stage(parameters[factor], is_rate=op is Op.MUL))
-    return found if len({each.parameter for each in found}) == len(found) else []
+    for flow in flows:
+        if len(drained := flow.drained) == 1 and stem_of(drained[0]) not in map(stem_of, flow.filled):
+            leaving[drained[0]].append(flow)
+    courses = defaultdict(set)
+    for name in sorted(infection.infected, key=lambda name: stem_of(name) in infectious):
+        courses[stem_of(name)].add(
+            _stage(resolved.graph, resolved.compartments[name].node, leaving[name], parameters)
+        )
+    found = [stage for own in courses.values() for stage in own if stage and len(own) == 1]
+    is_plain = len(infectious) == 1 and len({each.parameter for each in found}) == len(courses) <= 2
+    return found if is_plain else []
 
 
 def tallies(resolved: Resolved, flows: list[Transfer]) -> set[str]:
@@ -184,3 +198,17 @@ def seeds(resolved: Resolved, flows: list[Transfer], infected: list[str]) -> dic
         if own and (seed := min(own, key=lambda each: each.value).name) not in found:
             found[seed] = name
     return found
+
+
+def size_list(resolved: Resolved, people: list[str], values: Floats) -> list[str]:
+    """The parameters of the list that holds the groups' sizes: it feeds their starts, and adds up to most of them."""
+    starts = [resolved.compartments[name].start for name in people]
+    total, used, lists = values[starts].sum(), set(resolved.graph.below(starts)), defaultdict(list)
+    for each in resolved.parameters.values():
+        if each.given in used and members_of(each.name):
+            lists[stem_of(each.name), each.written.is_start].append(each)
+    misses = {key: abs(sum(each.value for each in own) - total) for key, own in lists.items()}
+    nearest = min(misses, key=misses.__getitem__, default=None)
+    if nearest is None or misses[nearest] > (0.5 if nearest[1] else 0.01) * total:
+        return []
+    return [each.name for each in lists[nearest]]

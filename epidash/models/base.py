@@ -207,11 +207,19 @@ class Model(ABC):
     @property
     def phase_axes(self) -> tuple[str, str]:
         across = [*self.names(Role.RECOVERED), *self.names(Role.SUSCEPTIBLE), self.series[-1].name][0]
-        return across, f"lg_{self.infectious_names[0]}"
+        return self.whole_of(across), f"lg_{self.whole_of(self.infectious_names[0])}"
 
     @cached_property
     def series_by_name(self) -> dict[str, Series]:
         return {each.name: each for each in self.series}
+
+    @cached_property
+    def stages(self) -> list[str]:
+        """The compartments, with totals in place of their groups."""
+        return list(dict.fromkeys(each.whole or each.name for each in self.series if not each.is_derived))
+
+    def whole_of(self, name: str) -> str:
+        return self.series_by_name[name].whole or name
 
     @cached_property
     def _names(self) -> dict[Role, list[str]]:
@@ -253,6 +261,14 @@ class Model(ABC):
     @cached_property
     def by_name(self) -> dict[str, Parameter]:
         return {parameter.name: parameter for parameter in self.parameters}
+
+    def entry(self, name: object) -> Number | None:
+        """A number in one of its tables. It is a parameter only of the scenarios that set it."""
+        return None
+
+    def default_of(self, name: str) -> Any:
+        """None if there is no such parameter."""
+        return entry.default if (entry := self.entry(name)) else self.defaults.get(name)
 
     @cached_property
     def defaults(self) -> Params:

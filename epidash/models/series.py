@@ -27,6 +27,7 @@ class Series:
     symbol: str = ""  # where the name is too long for a plot
     is_derived: bool = False  # a formula of the others, and so left out of totals
     is_plotted: bool = True  # unless the user chooses
+    whole: str = ""  # the total that it is one group's part of
 
     @property
     def short(self) -> str:

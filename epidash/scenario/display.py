@@ -37,7 +37,7 @@ def a_number(low: float, high: float, whole: bool = False) -> Check:
 
 def a_name(text: str, field: str) -> str:
     """The view that reads it checks that it names something in the scenario."""
-    if not re.fullmatch(r"[\w\u0300-\u036f.,()-]+", text):
+    if not re.fullmatch(r"(?:[\w\u0300-\u036f.,()-]|\[[\w\u0300-\u036f.,+ -]+\])+", text):
         raise refuse(field, text, tr("a name"))
     return text
 
@@ -68,6 +68,12 @@ DISPLAY: dict[str, Option] = {
     "capacity": _AMOUNT,
     "population": Option(a_number(1, 1e12), lasting=True),
     "curves": _NAME,
+    "member": Option(lambda text, field: text),
+    "group": _NAME,
+    "by_group": _NAME,
+    "country": _NAME,
+    "matrix": _NAME,
+    "per": Option(one_of("head", "group")),
     "branch": _NAME,
     "outcome": _NAME,
     "phase_x": _NAME,

@@ -46,6 +46,7 @@ def fingerprint(scenario: Scenario) -> str:
     values = (
         scenario.model.identity,
         *scenario.params.values(),
+        *list(scenario.params)[len(scenario.model.parameters) :],  # the entries of tables
         scenario.t_end,
         scenario.interventions,
         scenario.start_date,

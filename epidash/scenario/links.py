@@ -41,7 +41,7 @@ def to_link(scenario: Scenario, **extra: str) -> str:
     model = scenario.model
     fields = {"v": str(VERSION), "model": model.id}
     for name, value in scenario.params.items():
-        if value != model.defaults[name]:
+        if value != model.default_of(name):
             key = _link_name(name) if model.text is None else PARAMETER + name
             fields[key] = value if isinstance(value, str) else write_number(value)
     if scenario.t_end != model.horizon.default:
@@ -88,6 +88,8 @@ def from_link(link: str, base: Mapping[str, object] | None = None) -> Json:
     fields.pop("preset", None)  # the caller's to resolve
     written = {_link_name(name): name for name in model.by_name}
     parameters = written | {PARAMETER + name: name for name in model.by_name}
+    entries = (name.removeprefix(PARAMETER) for name in fields if name.startswith(PARAMETER))
+    parameters |= {PARAMETER + name: name for name in entries if model.entry(name)}
     check_keys(
         [name for name in fields if name not in ("start_date", *DISPLAY, *parameters)],
         [*written, "t_end"],
@@ -102,7 +104,7 @@ def from_link(link: str, base: Mapping[str, object] | None = None) -> Json:
         elif parameter := parameters.get(name):
             if parameter != name and parameter in written and parameter in fields:
                 raise ScenarioError(name, tr("The key {key} is given twice.", key=repr(parameter)))
-            is_text = isinstance(model.by_name[parameter], Choice)
+            is_text = isinstance(model.by_name.get(parameter), Choice)
             params[parameter] = text if is_text else parse_number(text, name)
         else:
             display[name] = text

@@ -48,6 +48,7 @@ def adjustable(scenario: Scenario) -> dict[str, Number]:
         for each in model.parameters
         if isinstance(each, Number) and each.name not in inactive
     }
+    found |= {name: entry for name in scenario.params if name not in found and (entry := model.entry(name))}
     found["t_end"] = model.horizon
     for index, intervention in enumerate(scenario.interventions):
         for part, meaning in PARTS.items():
@@ -66,7 +67,7 @@ def declaration(scenario: Scenario, name: object, field: str) -> Number:
     numbers = adjustable(scenario)
     if isinstance(name, str) and name.startswith(PARAMETER):
         name = path_of(name.removeprefix(PARAMETER))
-    return numbers[check_option(name, field, list(numbers))]
+    return scenario.model.entry(name) or numbers[check_option(name, field, list(numbers))]
 
 
 def value_of(scenario: Scenario, name: str) -> float:

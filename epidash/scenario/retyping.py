@@ -1,10 +1,13 @@
 """Giving a scenario another text, with all that still applies."""
 
+from dataclasses import replace
+
 from epidash.aliases import Json
 from epidash.errors import ScenarioError
 from epidash.language.mistakes import FIELD
 from epidash.language.parsing import LINE_BREAK
-from epidash.language.printing import number_text
+from epidash.language.printing import line_of, number_text
+from epidash.language.syntax import NUMBER, Expression
 from epidash.models.base import Scenario
 from epidash.models.typed.model import ID, TypedModel
 from epidash.models.typed.reading import model_of
@@ -27,7 +30,7 @@ def as_typed(scenario: Scenario) -> Json | None:
 
 def moved(scenario: Scenario) -> list[str]:
     """The parameters that differ from the text's own numbers."""
-    return [name for name, value in scenario.params.items() if value != scenario.model.defaults[name]]
+    return [name for name, value in scenario.params.items() if value != scenario.model.default_of(name)]
 
 
 def retyped(scenario: Scenario, text: str) -> Json:
@@ -40,18 +43,22 @@ def retyped(scenario: Scenario, text: str) -> Json:
                 name=each.parameter,
             )
             raise ScenarioError(FIELD, message)
-    kept = (name for name in moved(scenario) if new.defaults.get(name) == old.defaults[name])
+    kept = (name for name in moved(scenario) if new.default_of(name) == old.default_of(name))
     horizon = {"t_end": scenario.t_end} if new.horizon.default == old.horizon.default else {}
     return _carried(scenario, text) | {"params": {name: scenario.params[name] for name in kept}} | horizon
 
 
 def with_its_values(model: TypedModel, scenario: Scenario) -> str:
     """The text, with each moved slider's value in place of the old number."""
-    lines = LINE_BREAK.split(model.definition.text)
-    for name in moved(scenario):
-        written = model.definition.resolved.parameters[name].written
+    lines, resolved = LINE_BREAK.split(model.definition.text), model.definition.resolved
+    numbers = [(resolved.parameters.get(name) or resolved.entries[name]) for name in moved(scenario)]
+    for each in sorted(numbers, key=lambda each: each.written.columns, reverse=True):
+        written, value = each.written, scenario.params[each.name]
         (first, after), line = written.columns, lines[written.place.line - 1]
+        if not after:  # its number is shared with other members
+            lines.append(line_of(replace(written, value=Expression(NUMBER, value=value))))
+            continue
         old = line[first - 1 : after - 1]
-        new = number_text(scenario.params[name]) + old[len(old.rstrip()) :]
+        new = number_text(value) + old[len(old.rstrip()) :]
         lines[written.place.line - 1] = line[: first - 1] + new + line[after - 1 :]
     return "\n".join(lines)

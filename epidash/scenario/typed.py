@@ -1,4 +1,4 @@
-"""Numbers as people type them."""
+"""Numbers and names as people type them."""
 
 import re
 
@@ -30,3 +30,8 @@ def parse_number(text: str, field: str) -> float:
 def write_number(value: float) -> str:
     """The shortest text that reads back as exactly this value."""
     return repr(value).removesuffix(".0").replace("e-0", "e-").replace("e+", "e")
+
+
+def split_names(text: str) -> list[str]:
+    """At the commas, but for those within a name such as S[young, north]."""
+    return re.split(r",(?![^\[\]]*\])", text)

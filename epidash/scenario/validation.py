@@ -16,7 +16,7 @@ from epidash.models.base import Model, Scenario
 from epidash.models.catalogue import model_named
 from epidash.models.inputs import Intervention, Limits
 from epidash.models.parameters import Number, check_number, check_option
-from epidash.text import number, tr
+from epidash.text import brief_list, number, tr
 
 VERSION = 1
 MOST_COMPARISONS = 4
@@ -35,6 +35,7 @@ _KEYS = (
 )
 _INTERVENTION_KEYS = ("start", "end", "factor", "parameter")
 _FAR = 1e12
+_MOST_LISTED = 80
 _ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _YEARS = range(100, 9700)  # leaves room for the longest horizon
 _DEFAULT_LIMITS = Limits()
@@ -72,9 +73,11 @@ def validate(document: object, limits: Limits = _DEFAULT_LIMITS) -> Scenario:
     check_keys(fields, (*_KEYS, *model.extra_keys), "")
     params = dict(model.defaults)
     given = check_object(fields.get("params", {}), "params")
-    check_keys(given, model.by_name, "params.")
+    entries = {name: entry for name in given if name not in params and (entry := model.entry(name))}
+    check_keys([name for name in given if name not in entries], model.by_name, "params.")
+    params |= dict.fromkeys(sorted(entries))  # in one order, however they came
     for name, value in given.items():
-        params[name] = model.by_name[name].check(value, f"params.{name}")
+        params[name] = (entries.get(name) or model.by_name[name]).check(value, f"params.{name}")
     t_end = model.horizon.check(fields.get("t_end", model.horizon.default), "t_end")
     start_date = None if fields.get("start_date") is None else check_date(fields["start_date"], "start_date")
     scenario = Scenario(
@@ -119,7 +122,9 @@ def check_keys(fields: Collection[str], known: Collection[str], prefix: str) -> 
         if key not in known:
             name = str(key)[:60]
             message = tr(
-                "Unknown name {name}; expected one of {known}.", name=repr(name), known=", ".join(known)
+                "Unknown name {name}; expected one of {known}.",
+                name=repr(name),
+                known=brief_list(known, _MOST_LISTED),
             )
             if close := difflib.get_close_matches(name, list(known), n=1):
                 message += " " + tr("Did you mean {name}?", name=close[0])

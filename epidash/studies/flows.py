@@ -22,4 +22,9 @@ def flow_frames(scenario: Scenario, moment: float, work: Work = ALONE) -> Frames
     """Of a typed model. The moment is one of the times."""
     solution = simulation.solve(scenario, work.progress)
     t = np.union1d(np.linspace(0, scenario.t_end, FRAMES), [moment])
-    return {"t": t, "amounts": solution.sample(t), "flows": list(solution.flows(t)) if solution.flows else []}
+    amounts = solution.sample(t)
+    return {
+        "t": t,
+        "amounts": {name: amounts[name] for name in scenario.model.stages},
+        "flows": list(solution.flows(t)) if solution.flows else [],
+    }

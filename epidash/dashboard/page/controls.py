@@ -13,7 +13,7 @@ from epidash.dashboard.page.state import Page
 from epidash.models.parameters import Choice, Number, Parameter, Twin
 from epidash.models.typed.model import TypedModel
 from epidash.scenario import paths
-from epidash.scenario.typed import write_number
+from epidash.scenario.typed import split_names, write_number
 from epidash.text import number, tr
 
 _STEPS_A_DECADE = 50
@@ -72,7 +72,7 @@ def control(page: Page, parameter: Parameter, inactive: bool = False, highlighte
 def chosen_sliders(page: Page) -> list[str]:
     """What presentation mode shows."""
     if chosen := page.option("sliders"):
-        return chosen.split(",")
+        return split_names(chosen)
     inactive = page.model.inactive(page.scenario)
     return [
         paths.path_of(each.name) for each in page.model.parameters if each.main and each.name not in inactive

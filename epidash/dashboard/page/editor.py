@@ -5,7 +5,6 @@ from epidash.dashboard.page import widgets
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.page.writing import Draft
-from epidash.language.definition import Definition
 from epidash.models.typed.model import TypedModel
 from epidash.scenario.retyping import moved
 from epidash.text import brief_list, mark, tr
@@ -19,6 +18,9 @@ _EXAMPLES = {
     "I(0) = 10": mark("A start, 0 unless given"),
     "if(t < 30, 1, 0.5)": mark("A switch"),
     "at 30: S = S/2": mark("An event. It can also begin with every 365, or when I > 100."),
+    "group age: young, old": mark("Groups. Then write S[i] -> I[i]: … for i in age."),
+    "N[age] = [600, 400]": mark("A value for each group"),
+    "sum(I[j] for j in age)": mark("A sum over the groups"),
     "infected: E, I": mark("Who is infected, if the flows do not show it"),
     "until: 200": mark("Time horizon"),
 }
@@ -36,10 +38,15 @@ def _mistake(draft: Draft) -> Node:
     )
 
 
-def _understood(definition: Definition) -> Node:
-    words = [tr("Compartments: {names}.", names=brief_list(definition.resolved.compartments))]
+def _understood(model: TypedModel) -> Node:
+    definition = model.definition
+    words = [tr("Compartments: {names}.", names=brief_list(model.stages))]
     if infected := definition.infection.infected:
-        words.append(tr("Infected: {names}.", names=brief_list(infected)))
+        words.append(tr("Infected: {names}.", names=brief_list(model.in_brief(infected))))
+    for group in (grouping := definition.resolved.grouping).counted:
+        words.append(
+            f"{group}: {brief_list(grouping.groups[group], 6)}" + "." * (len(grouping.groups[group]) <= 6)
+        )
     if products := [f"{word} = {'·'.join(parts)}" for word, parts in definition.products.items()]:
         words.append(tr("Read as products: {names}.", names=brief_list(products)))
     return widgets.note(" ".join(words))
@@ -64,7 +71,7 @@ def editor(page: Page, model: TypedModel, is_open: bool) -> Node:
     status = (
         [_mistake(draft), widgets.note(tr("The plots show the last text that ran."))]
         if draft
-        else [_understood(model.definition)]
+        else [_understood(model)]
     )
     choices = {"": tr("Start from another model…")} | {each.id: each.title for each in library().values()}
     rows = ([el("code", example), tr(meaning)] for example, meaning in _EXAMPLES.items())

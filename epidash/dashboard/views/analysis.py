@@ -26,7 +26,7 @@ def _equilibria(run: Run, found: analysis.Analysis) -> list[Node]:
     model = run.scenario.model
     symbols = {name: model.series_by_name[name].short for role in _LISTED for name in model.names(role)}
     if model.text is not None:
-        symbols = {each.name: each.name for each in model.series[:_MOST_LISTED] if not each.is_derived}
+        symbols = {name: name for name in model.stages[:_MOST_LISTED]}
     rows = []
     for each in found["equilibria"]:
         state = ", ".join(

@@ -36,6 +36,8 @@ def _notes(model: object, has_flows: bool) -> Iterator[str]:
     )
     if isinstance(model, TypedModel) and model.definition.resolved.events:
         yield tr("Events are not drawn.")
+    if isinstance(model, TypedModel) and model.definition.resolved.grouping.totals:
+        yield tr("A box holds all its groups.")
 
 
 def diagram_panel(page: Page, run: Run, shows_cursor: bool) -> Panel:
@@ -45,7 +47,7 @@ def diagram_panel(page: Page, run: Run, shows_cursor: bool) -> Panel:
     model, moment = scenario.model, min(page.amount("moment", run.summary["peak_time"]), scenario.t_end)
     is_large = Panel("diagram", title, 12, body=[widgets.note(tr("This model is too large to draw."))])
     if isinstance(model, TypedModel):
-        if len(model.definition.resolved.compartments) > flow_diagram.MOST_BOXES:
+        if len(model.stages) > flow_diagram.MOST_BOXES:
             return is_large
         if len((network := flow_diagram.network_of(model.definition)).arrows) > flow_diagram.MOST_ARROWS:
             return is_large

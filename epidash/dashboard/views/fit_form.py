@@ -24,7 +24,7 @@ from epidash.models.base import Scenario
 from epidash.models.parameters import DAYS, check_number, check_option
 from epidash.scenario import paths
 from epidash.scenario.document import to_document
-from epidash.scenario.typed import write_number
+from epidash.scenario.typed import split_names, write_number
 from epidash.service.tasks import Task, task_of
 from epidash.studies.fits.planning import fittable
 from epidash.studies.fits.search import MOST_CHANGES
@@ -75,7 +75,7 @@ def _free(page: Page) -> list[str]:
     return [
         name
         for name in fittable(page.service.validate(without_the_last_fit(page)))
-        if name in page.option("free").split(",")
+        if name in split_names(page.option("free"))
     ]
 
 

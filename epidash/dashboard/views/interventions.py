@@ -38,16 +38,21 @@ from epidash.text import mark, number, tr
 ACTIONS = Actions()
 
 
-@ACTIONS.add("add-intervention")
-def _add(page: Page, name: str, value: Any) -> None:
+def add_intervention(page: Page, parameter: str | None, factor: float) -> None:
     """A new one starts ahead of the peak, or after the last, where it will show."""
     document, t_end = page.document(), page.scenario.t_end
     ends = [each.end for each in page.scenario.interventions if each.end and each.end < 0.8 * t_end]
     ends += [page.amount("what_if", 0)] if page.option("what_if") else []  # the past is not for changing
     start = max(ends) + 0.05 * t_end if ends else min(0.7 * page.run().summary["peak_time"], 0.3 * t_end)
-    added = {"start": float(f"{start:.2g}"), "end": float(f"{start + 0.25 * t_end:.2g}"), "factor": 0.5}
-    rates = {} if page.model.default_factors else {"parameter": next(iter(page.model.rate_names), None)}
-    page.adopt(document | {"interventions": [*document["interventions"], added | rates]})
+    added = {"start": float(f"{start:.2g}"), "end": float(f"{start + 0.25 * t_end:.2g}"), "factor": factor}
+    page.adopt(document | {"interventions": [*document["interventions"], added | {"parameter": parameter}]})
+
+
+@ACTIONS.add("add-intervention")
+def _add(page: Page, name: str, value: Any) -> None:
+    add_intervention(
+        page, None if page.model.default_factors else next(iter(page.model.rate_names), None), 0.5
+    )
 
 
 @ACTIONS.add("remove-intervention")

@@ -10,15 +10,17 @@ from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.headline import amount, infections
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
-from epidash.dashboard.views import capacity, crowd
+from epidash.dashboard.views import capacity, crowd, groups
 from epidash.dashboard.views.base import Panel, View, depth_note, mark_what_if, scale_tools
 from epidash.dashboard.views.diagram import diagram_panel
 from epidash.figures import phase
 from epidash.figures.time_series import add_new_infections, time_series
+from epidash.language.groups import members_of
 from epidash.models.base import Run
 from epidash.models.outputs import Equilibrium
 from epidash.models.series import Role, Series
 from epidash.numerics import budget
+from epidash.scenario.typed import split_names
 from epidash.text import mark, number, tr
 
 _LEAST_VISIBLE = 0.01
@@ -63,7 +65,7 @@ def _has_one_axis(page: Page, run: Run) -> bool:
 
 def _curves(page: Page) -> list[Series]:
     """A choice that names nothing in the model is passed over, since the text may be half edited."""
-    names, series = page.option("curves").split(","), page.model.series
+    names, series = split_names(page.option("curves")), page.model.series
     return [each for each in series if each.name in names] or [each for each in series if each.is_plotted]
 
 
@@ -74,7 +76,10 @@ def _choose_curve(page: Page, name: str, is_shown: str) -> None:
 
 
 def _curve_ticks(page: Page) -> Node:
-    shown, offered = _curves(page), page.model.series[:_MOST_CURVE_TICKS]
+    shown = _curves(page)
+    offered = dict.fromkeys(
+        [each for each in page.model.series if not members_of(each.name)][:_MOST_CURVE_TICKS] + shown
+    )
     ticks = (
         widgets.tick(each.name, "curve", each.name, each in shown, disabled=shown == [each])
         for each in offered
@@ -108,6 +113,7 @@ def _choose_axes(page: Page, name: str, is_one: str) -> None:
 
 
 def time_series_panel(page: Page, run: Run, width: int) -> Panel:
+    summary, (member, run) = describe(page, run), groups.chosen_member(page, run)
     scale = replace(page.scale, one_axis=_has_one_axis(page, run))
     chart = time_series(run, scale, _curves(page))
     mark_what_if(page, chart)
@@ -116,9 +122,11 @@ def time_series_panel(page: Page, run: Run, width: int) -> Panel:
     if run.crowd and page.option("mixed"):
         crowd.add_well_mixed(page, run, chart)
     over = capacity.mark_capacity(page, chart, run.t, run.infectious)
-    tools = [_show_menu(page, run, scale.one_axis), scale_tools(page)]
+    tools = [groups.member_menu(page), _show_menu(page, run, scale.one_axis), scale_tools(page)]
     body = [depth_note(page, chart), over, *(widgets.note(str(each)) for each in run.remarks)]
-    return Panel("time-series", tr("Over time"), width, chart, describe(page, run), tools, body)
+    if member:
+        summary = tr("Only {member} is drawn. For everyone: {summary}", member=member, summary=summary)
+    return Panel("time-series", tr("Over time"), width, chart, summary, tools, body)
 
 
 def _equilibria(run: Run) -> list[Equilibrium]:

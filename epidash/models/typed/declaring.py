@@ -3,10 +3,12 @@
 import math
 import unicodedata
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cache
 
 from epidash.language import traits
 from epidash.language.definition import Definition
+from epidash.language.groups import element, members_of, stem_of
 from epidash.language.infection import reachable
 from epidash.language.mistakes import greek_name
 from epidash.language.resolving import Parameter
@@ -19,6 +21,7 @@ _UNITS = {"people": PEOPLE, "shares": SHARE, "amounts": AMOUNT}
 _ANY = 1e300
 _MAIN_SLIDERS = 12
 _PLOTTED = 12
+_MOST_MEMBERS_IN_SIGHT = 6
 
 
 @cache
@@ -29,6 +32,8 @@ def _greek() -> dict[str, str]:
 
 def symbol_of(name: str) -> str:
     """`beta_E` is β with a subscript, and `beta0` too."""
+    if members := members_of(name):
+        return element(symbol_of(stem_of(name)), (each.replace("_", "\u2009") for each in members))
     head, _, tail = name.partition("_")
     if not tail and (letters := head.rstrip("0123456789")) in _greek():
         head, tail = letters, head[len(letters) :]
@@ -66,30 +71,46 @@ def _slider(each: Parameter, is_share: bool, is_seed: bool) -> Slider:
     return Slider(-top if value < 0 else 0.0, top, False)
 
 
+def number_of(
+    each: Parameter, is_share: bool = False, is_fraction: bool = False, is_seed: bool = False
+) -> Number:
+    name, is_start, slider = (
+        each.written.name,
+        each.written.is_start,
+        _slider(each, is_share or is_fraction, is_seed),
+    )
+    reach = min(_ANY, (1e3 if slider.low < 0 else 1e9) * max(-slider.low, slider.high))
+    likely = -reach * (slider.low < 0), 1.0 if is_fraction and slider.high <= 1 else reach
+    return Number(
+        name=each.name,
+        symbol=symbol_of(name) + "(0)" * is_start,
+        meaning=each.written.label or (mark("At the start") if is_start else name),
+        unit=mark("at the start") if is_start and each.written.label else "",
+        default=each.value,
+        slider=(slider.low, slider.high),
+        valid=(-_ANY, _ANY),
+        log=slider.is_log,
+        rate=not is_start and not is_seed,
+        likely=(max(slider.low * 1e-30, 1e-300), likely[1]) if slider.is_log else likely,
+    )
+
+
 def parameters_of(definition: Definition, unit: str, seeds: Collection[str]) -> tuple[Number, ...]:
-    """Rates come first. The starts are folded away, unless there is room."""
-    resolved, found = definition.resolved, list[Number]()
+    """Rates come first. The starts are folded away unless there is room, and lists unless they have a range."""
+    resolved, found, in_sight = definition.resolved, list[Number](), 0
     fractions = traits.fractions(resolved)
     for each in sorted(resolved.parameters.values(), key=lambda each: each.written.is_start):
-        name, is_start = each.written.name, each.written.is_start
-        slider = _slider(each, each.name in fractions or (is_start and unit == SHARE), each.name in seeds)
-        reach = min(_ANY, (1e3 if slider.low < 0 else 1e9) * max(-slider.low, slider.high))
-        likely = -reach * (slider.low < 0), 1.0 if each.name in fractions and slider.high <= 1 else reach
-        found.append(
-            Number(
-                name=each.name,
-                symbol=symbol_of(name) + "(0)" * is_start,
-                meaning=each.written.label or (mark("At the start") if is_start else name),
-                unit=mark("at the start") if is_start and each.written.label else "",
-                default=each.value,
-                slider=(slider.low, slider.high),
-                valid=(-_ANY, _ANY),
-                log=slider.is_log,
-                rate=not is_start and each.name not in seeds,
-                main=len(found) < (_MAIN_SLIDERS // 2 if is_start else _MAIN_SLIDERS),
-                likely=(max(slider.low * 1e-30, 1e-300), likely[1]) if slider.is_log else likely,
-            )
+        written = each.written
+        is_offered = not written.breadth or (
+            written.slider is not None
+            and resolved.grouping.size(stem_of(each.name)) <= _MOST_MEMBERS_IN_SIGHT
         )
+        is_main = is_offered and in_sight < (_MAIN_SLIDERS // 2 if written.is_start else _MAIN_SLIDERS)
+        declared = number_of(
+            each, written.is_start and unit == SHARE, each.name in fractions, each.name in seeds
+        )
+        found.append(replace(declared, main=is_main))
+        in_sight += is_main
     return tuple(found)
 
 
@@ -98,36 +119,44 @@ def _roles(definition: Definition) -> dict[str, Role]:
     infected, infectious = set(infection.infected), {*definition.ill, *infection.infectious}
     for place, flow in enumerate(definition.flows):
         for name in flow.drained if place not in infection.flows else ():
-            moves.setdefault(name, set()).update(flow.filled)
+            moves.setdefault(name, set()).update(
+                each for each in flow.filled if stem_of(each) != stem_of(name)
+            )
     starts = {name: definition.values[each.start] for name, each in definition.resolved.compartments.items()}
     susceptible = set(infection.susceptible)
     left = reachable(infected, moves) - infected
     # Those on their way to recovery, as in a hospital, have no role.
     roles = {name: Role.RECOVERED for name in left if moves.get(name, set()) <= susceptible}
     fullest = {
-        max(sorted(susceptible.intersection(each)), key=starts.__getitem__, default="")
+        stem_of(max(sorted(susceptible.intersection(each)), key=starts.__getitem__, default=""))
         for each in definition.populations
     }
-    roles |= {name: Role.SUSCEPTIBLE for name in susceptible if name not in left or name in fullest}
+    roles |= {name: Role.SUSCEPTIBLE for name in susceptible if name not in left or stem_of(name) in fullest}
     roles |= {name: Role.LATENT for name in infected - infectious if moves.get(name, set()) & infected}
     return roles | dict.fromkeys(infectious, Role.INFECTIOUS)
 
 
 def series_of(definition: Definition, unit: str) -> tuple[Series, ...]:
     resolved, roles = definition.resolved, _roles(definition)
-    plotted = set(definition.plotted() or list(resolved.compartments)[:_PLOTTED])
+    plotted = set(definition.plotted() or list(dict.fromkeys(map(stem_of, resolved.compartments)))[:_PLOTTED])
     found = []
     for name in definition.series:
         parts = traits.summands(resolved, name)
         own = {roles.get(each, Role.OTHER) for each in parts or ()}
+        stem, members = stem_of(name), members_of(name)
+        whole = stem if members and stem in resolved.grouping.totals else ""
+        if name in resolved.grouping.totals and len(own) > 1 and set(map(stem_of, parts or ())) == {name}:
+            own -= {Role.OTHER}  # a member that no flow reaches
+        label = resolved.labels.get(name) or resolved.labels.get(whole)
         found.append(
             Series(
                 name=name,
-                label=resolved.labels.get(name, name),
+                label=", ".join([label, *members]) if label else name,
                 role=own.pop() if len(own) == 1 else Role.OTHER,
                 unit=unit if parts else "",
                 is_derived=name not in resolved.compartments,
                 is_plotted=name in plotted,
+                whole=whole,
             )
         )
     return tuple(found)

@@ -2,7 +2,9 @@
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,8 +18,16 @@ from epidash.models import parameters
 from epidash.models.base import Model, Run, Scenario
 from epidash.models.inputs import Amounts, Factors, Params
 from epidash.models.outputs import Equilibrium, Solution
-from epidash.models.parameters import DAYS, INFECTIOUS_PERIOD, INFECTIOUS_PERIODS, LATENT_PERIOD, Period
+from epidash.models.parameters import (
+    DAYS,
+    INFECTIOUS_PERIOD,
+    INFECTIOUS_PERIODS,
+    LATENT_PERIOD,
+    Number,
+    Period,
+)
 from epidash.models.typed import declaring, equilibria, running, threshold
+from epidash.models.typed.mixing import Mixing
 from epidash.models.typed.setting import NEW_INFECTIONS, prepared
 from epidash.text import brief_list, mark, tr
 
@@ -69,16 +79,21 @@ class TypedModel(Model):
         self._seeded = traits.seeds(resolved, definition.flows, infected)
         self.seeds = tuple(self._seeded)
         self.parameters = declaring.parameters_of(definition, self._unit, self.seeds)
-        self.starts = tuple(name for name, each in resolved.parameters.items() if each.written.is_start)
+        sizes = traits.size_list(resolved, definition.hosts, definition.values)
+        self.starts = tuple(
+            name for name, each in resolved.parameters.items() if each.written.is_start or name in sizes
+        )
+        self.extra_views = ("groups",) if resolved.grouping.counted else ()
         stages = traits.stages(resolved, definition.flows, infection) if self._time_unit == DAYS else []
         labels = [LATENT_PERIOD, INFECTIOUS_PERIOD][2 - len(stages) :]
         self.periods = tuple(
             Period(each.parameter, label, each.is_rate) for each, label in zip(stages, labels, strict=True)
         )
+        susceptible = set(infection.susceptible)
         refilled = {
             name
             for flow in definition.flows
-            if not flow.drained or set(flow.drained) - set(infection.susceptible)
+            if not flow.drained or not susceptible.issuperset(flow.drained)
             for name in flow.filled
         }
         self.endemic = bool(refilled.intersection(infection.susceptible)) or bool(
@@ -86,7 +101,11 @@ class TypedModel(Model):
         )
         if self.endemic:
             self.why_infections_repeat = mark("newcomers and reinfections count too")
-        if sum(bool(set(each).intersection(infection.susceptible)) for each in definition.populations) > 1:
+        has_several = (
+            sum(bool(set(each).intersection(infection.susceptible)) for each in definition.populations) > 1
+        )
+        hosts = definition.values[[resolved.compartments[name].start for name in definition.hosts]].sum()
+        if has_several or (resolved.grouping.totals and self.in_shares and hosts > 1.5):
             self.why_infections_repeat = mark("in all populations together")
         if len(self.generations.live) > equilibria.MOST_COMPARTMENTS:
             self.why_no_equilibria = mark(
@@ -104,6 +123,10 @@ class TypedModel(Model):
     @cached_property
     def identity(self) -> str:
         return f"{ID}:{hashlib.sha256(self.definition.text.encode()).hexdigest()}"
+
+    @cached_property
+    def mixing(self) -> Mixing:
+        return Mixing(self.definition)
 
     @property
     def nbytes(self) -> int:
@@ -139,7 +162,7 @@ class TypedModel(Model):
 
     @property
     def phase_axes(self) -> tuple[str, str]:
-        names = list(self.generations.places)
+        names = self.stages
         return super().phase_axes if self.infected_names or len(names) < 2 else (names[0], names[1])
 
     def head_count(self, params: Params) -> float | None:
@@ -149,6 +172,21 @@ class TypedModel(Model):
             if self.in_shares or not len(hosts)
             else float(prepared(self.definition, params)[1][hosts].sum())
         )
+
+    def in_brief(self, names: list[str]) -> list[str]:
+        """With a total in place of its groups, where all of them are there."""
+        counts, size = Counter(map(self.whole_of, names)), self.definition.resolved.grouping.size
+        wholes = (self.whole_of(name) for name in names)
+        return list(
+            dict.fromkeys(
+                whole if whole != name and counts[whole] == size(whole) else name
+                for name, whole in zip(names, wholes, strict=True)
+            )
+        )
+
+    def entry(self, name: object) -> Number | None:
+        found = self.definition.resolved.entries.get(name) if isinstance(name, str) else None
+        return replace(declaring.number_of(found), rate=False, main=False) if found else None
 
     def time_unit(self, params: Params) -> str:
         return self._time_unit
@@ -187,7 +225,7 @@ class TypedModel(Model):
             message = mark(
                 "Infected, as the flows show: {names}. To say otherwise, add a line that starts with infected:"
             )
-            remarks.append(Remark(message, {"names": brief_list(infection.infected)}))
+            remarks.append(Remark(message, {"names": brief_list(self.in_brief(infection.infected))}))
         if found.state and not math.isnan(found.r0):
             remarks.append(found.state)
         if self.definition.is_forced:

@@ -24,6 +24,8 @@ NEW_INFECTIONS = (
 def prepared(definition: Definition, params: Params) -> tuple[Program, Floats]:
     """The program with these values, and its state at the start."""
     compiled, parameters = definition.compiled, definition.resolved.parameters
+    if entries := definition.resolved.entries:
+        parameters = parameters | {name: entries[name] for name in params if name in entries}
     registers = np.array([compiled.transmission, *(each.given for each in parameters.values())])
     program = compiled.program.given(
         registers, np.array([params.get(NEW_INFECTIONS, 1.0), *map(params.__getitem__, parameters)], float)

@@ -64,7 +64,7 @@ words_at, numbers_at = _pointer(types.int32), _pointer(types.float64)
 
 
 @kernel
-def _function(op: int, a: float, b: float) -> float:
+def function_of(op: int, a: float, b: float) -> float:
     if op == Op.POW:
         return math.pow(a, b)
     if op == Op.EXP:
@@ -118,7 +118,7 @@ def run(code: Array, first: int, last: int, values: Floats) -> None:
         elif op == Op.SELECT:
             result = a if a != a else b if a else values[code[at + 4]]
         else:
-            result = _function(op, a, b)
+            result = function_of(op, a, b)
         values[code[at + 1]] = result
         at += WIDTH
 
