@@ -3,7 +3,19 @@
 import importlib
 import sys
 
-PARTS = ("solvers", "typed", "browser", "spatial", "coverage", "fits", "reading", "load", "replicas")
+PARTS = (
+    "solvers",
+    "typed",
+    "groups",
+    "chance",
+    "browser",
+    "spatial",
+    "coverage",
+    "fits",
+    "reading",
+    "load",
+    "replicas",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):

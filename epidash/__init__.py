@@ -10,10 +10,10 @@ import typing as _typing
 from epidash.errors import ScenarioError
 
 if _typing.TYPE_CHECKING:
-    from epidash.public.functions import Result, analyse, simulate
+    from epidash.public.functions import ChanceResult, Result, analyse, chance, simulate
 
 __version__ = "0.1.0"
-__all__ = ["Result", "ScenarioError", "analyse", "simulate"]
+__all__ = ["ChanceResult", "Result", "ScenarioError", "analyse", "chance", "simulate"]
 
 
 def __getattr__(name: str) -> _typing.Any:

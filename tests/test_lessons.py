@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import epidash
 from epidash.content.lessons import lessons
 from epidash.content.measures import Direct, changed
 from epidash.models.social import activity_classes
@@ -24,8 +25,8 @@ task = { text = "Go.", solution = { r = 3 }, checks = [{ measure = "R0", low = 2
 """
 
 
-def test_there_are_ten_and_each_ends_with_a_question_of_its_own():
-    assert (len(OURS), PROBLEMS) == (10, [])
+def test_there_are_twelve_and_each_ends_with_a_question_of_its_own():
+    assert (len(OURS), PROBLEMS) == (12, [])
     for lesson in OURS.values():
         *tasks, last = lesson.steps
         assert len(tasks) >= 3
@@ -198,3 +199,30 @@ def test_a_mistake_is_reported_by_line_or_field_and_costs_no_other_lesson(tmp_pa
     assert problem.startswith("mine.toml: ")
     assert words in problem
     assert len(found) == 10
+
+
+def test_what_the_lesson_on_vaccines_says_of_each_plan():
+    def deaths(place):
+        scenario = shared_service().validate(OURS["whom-first"].steps[place - 1].scenario)
+        return [shared_service().run(changed(scenario, {"x": x})).series["D"][-1] for x in (0, 0.5, 1)]
+
+    assert deaths(1) == sorted(deaths(1), reverse=True)
+    assert min(deaths(3)) == deaths(3)[0]
+    assert deaths(4) == sorted(deaths(4), reverse=True)
+
+
+def test_what_the_lesson_on_luck_says_of_the_runs():
+    def runs(place, population=None, is_solved=False):
+        step = OURS["luck"].steps[place - 1]
+        params = step.scenario.get("params", {}) | (step.solution if is_solved else {})
+        return epidash.chance(step.scenario | {"params": params}, 100, population=population)
+
+    assert runs(1).summary["branching"] == pytest.approx(0.5)
+    before, after = (runs(2, 1e6, is_solved).summary["trough"] for is_solved in (False, True))
+    assert (before["infected"] < 1, before["survived"] < 0.15, after["survived"] > 0.95) == (True, True, True)
+    assert [
+        np.isnan(runs(3, None, is_solved).extinct_at).mean() for is_solved in (False, True)
+    ] == pytest.approx([0, 1], abs=0.05)
+    island = runs(4, 1e5)
+    assert island.summary["trough"]["infected"] == pytest.approx(0.01, rel=0.5)
+    assert island.summary["trough"]["survived"] < 0.1

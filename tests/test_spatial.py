@@ -12,7 +12,7 @@ import epidash
 from epidash.models.crowds.layouts import LAYOUTS, crowd_of
 from epidash.numerics.multipole import MultipoleSums
 from epidash.scenario.validation import validate
-from epidash.studies import chance, simulation
+from epidash.studies import crowd_chance, simulation
 from tests import oracles
 
 
@@ -230,7 +230,7 @@ def test_stochastic_runs_follow_the_master_equation():
         [0.7, 1.8, 6.0],
         20_000,
     )
-    counts = chance.outbreaks(scenario, np.array(times), runs)
+    counts = crowd_chance.outbreaks(scenario, np.array(times), runs)
     for column, expected in enumerate(master_equation(scenario, times)):
         for kind in (0, 1):
             seen = np.bincount(counts[:, kind, column], minlength=5) / runs
@@ -243,7 +243,7 @@ def test_stochastic_runs_follow_the_master_equation():
 def test_stochastic_runs_are_seeded():
     def runs(seed, count):
         people = individuals(random_points(50, 1), np.arange(50) < 3)
-        return chance.outbreaks(
+        return crowd_chance.outbreaks(
             validate({"model": "spatial", "individuals": people, "params": {"seed": seed}}),
             np.array([0.0, 30]),
             count,

@@ -1,6 +1,8 @@
 """What is derived from a text, against closed forms."""
 
+import ast
 import math
+import re
 
 import numpy as np
 import pytest
@@ -25,6 +27,15 @@ def vaccinated(p, nu, life, **others):
     return with_births(life=life, **others) * (1 - p) * mortality(life) / (mortality(life) + nu / 365)
 
 
+def by_age(beta, gamma, e, schools, workplaces, **p):
+    tables = re.findall(r"= \[  #.*\n([^=]*)\n\]", library()["ages"].text)
+    contacts = np.tensordot(
+        [1, schools, workplaces, 1], [ast.literal_eval(f"[{each}]") for each in tables], 1
+    )
+    protected = e * np.array([value for name, value in p.items() if name.startswith("v[")])
+    return beta / gamma * np.abs(np.linalg.eigvals((1 - protected)[:, None] * contacts)).max()
+
+
 LIBRARY_R0 = {
     "sir": lambda beta, gamma, **p: (
         beta / gamma * (p["S(0)"] + p["I(0)"]) / (p["S(0)"] + p["I(0)"] + p["R(0)"])
@@ -43,6 +54,8 @@ LIBRARY_R0 = {
     "burials": lambda beta_I, beta_D, T_I, T_D, f, **_: beta_I * T_I + f * beta_D * T_D,
     "strains": lambda beta_1, beta_2, gamma, **_: max(beta_1, beta_2) / gamma,
     "leaky": lambda beta, leak, phi, theta, gamma, **_: beta / gamma * (theta + leak * phi) / (theta + phi),
+    "ages": by_age,
+    "towns": lambda beta, gamma, **_: beta / gamma,
     "predators": lambda **_: None,
 }
 

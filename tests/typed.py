@@ -12,6 +12,17 @@ gamma = 0.2
 S(0) = 9990
 I(0) = 10
 """
+AGES = """group age: young, adult, old
+S[i] -> I[i]: beta*S[i]*sum(C[i, j]*I[j]/N[j] for j in age) for i in age
+I[i] -> R[i]: gamma*I[i] for i in age
+N[i] = S[i] + I[i] + R[i] for i in age
+C[age, age] = [[7, 3, 1], [2, 6, 1], [1, 2, 3]]
+S[age](0) = [3000, 5000, 2000]
+I[adult](0) = 1
+infected: I
+beta = 0.05
+gamma = 0.2
+"""
 SLOW = "x' = 300*y\ny' = -300*x\nx(0) = 1\nuntil: 200\n" + "".join(f"z{i}' = x - z{i}\n" for i in range(3))
 
 

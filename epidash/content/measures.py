@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -11,6 +11,9 @@ from epidash.errors import ScenarioError, refuse
 from epidash.models import sir, theory
 from epidash.models.base import Run, Scenario
 from epidash.models.outputs import MEASURES
+from epidash.models.typed.branching import dying_out
+from epidash.models.typed.model import TypedModel
+from epidash.models.typed.people import people_of
 from epidash.scenario import paths
 from epidash.scenario.document import to_document
 from epidash.scenario.validation import validate
@@ -18,6 +21,8 @@ from epidash.service.core import Service
 from epidash.service.tasks import Task, task_of
 from epidash.studies import wave_laws
 from epidash.studies.declaring import Outcome
+from epidash.studies.luck.outcomes import first_trough
+from epidash.studies.luck.running import as_flows
 from epidash.studies.sweep import Cell, summaries
 from epidash.text import tr
 
@@ -115,6 +120,18 @@ def _bound_margin(source: Source, run: Run, _: str) -> float:
     )
 
 
+def _trough(source: Source, run: Run, population: str) -> float | None:
+    found = first_trough(run)
+    return found[1] * float(population or 1) if found else None
+
+
+def _dying_out(source: Source, run: Run, population: str) -> float | None:
+    typed = as_flows(run.scenario)
+    model = cast(TypedModel, typed.model)
+    people = people_of(model, typed.params, float(population) if population else None)
+    return dying_out(model, model.rates(typed.params, typed.factors_at(0)), people.start, people.scale)
+
+
 _MEASURES: dict[str, Callable[[Source, Run, str], float | None]] = {
     "value": lambda _, run, name: paths.value_of(run.scenario, name),
     "rate": lambda _, run, name: run.scenario.model.rates(run.scenario.params, {})[name],
@@ -130,6 +147,8 @@ _MEASURES: dict[str, Callable[[Source, Run, str], float | None]] = {
     "central": _place_risk(lambda x, y, middle: np.hypot(x - middle, y - middle)),
     "outermost": _place_risk(lambda x, y, middle: -np.hypot(x - middle, y - middle)),
     "border": _place_risk(lambda x, y, middle: x),
+    "trough": _trough,
+    "dying_out": _dying_out,
     "wave_law": _wave_law,
     "bound_margin": _bound_margin,
 }

@@ -16,6 +16,7 @@ from epidash.errors import ScenarioError
 from epidash.text import brief_list, tr
 
 _LIMITS = FileLimits(megabytes=2, unpacked_megabytes=8, rows=2000)  # it is read while the page waits
+_PLACES_IN_R = re.compile(rb"\[,[0-9]+\]|\[[0-9]+,\]")
 _NESTED_LISTS = re.compile(r"(?:[\w.]+\()?\[ ?\[(.*)\][ ,]{0,3}\]\)?")  # as Python, NumPy and JSON write it
 
 
@@ -24,6 +25,7 @@ def _table(data: bytes) -> Table:
     if is_text and (lists := _NESTED_LISTS.fullmatch(" ".join(decode(data, "", []).split()))):
         rows = (re.split("[ ,]+", row.strip(" ,")) for row in re.split(r"\][ ,]{0,3}\[", lists[1]))
         return Table(enumerate(rows, start=1), _LIMITS)
+    data = _PLACES_IN_R.sub(b"", data) if is_text else data
     return open_table(data, Choices(), _LIMITS, lambda _: True, empty_preview())
 
 
@@ -55,12 +57,14 @@ def read_matrix(data: bytes, members: Sequence[str], notes: list[str]) -> Floats
     if len(table) * table.width > 4 * (count + 1) ** 2 + 1000:
         raise _wrong_shape(len(table), table.width, members)
     rows = [table.row(index) for index in range(len(table))]
-    while not any(row[-1] for row in rows):
-        rows = [row[:-1] for row in rows]
+    filled = [column for column in range(table.width) if any(row[column] for row in rows)]
+    rows, lines = [[row[column] for column in filled] for row in rows], table.lines
+    while len(rows) > count + 1 and sum(map(bool, rows[0])) == 1 and not any(map(numerals.is_number, rows[0])):
+        rows, lines = rows[1:], lines[1:]  # a title
     has_corner = len(rows) == len(rows[0]) > count and not numerals.is_number(rows[0][0])
     top = int(has_corner or (len(rows) != count and _are_labels([each for each in rows[0] if each], members)))
     left = int(has_corner or (len(rows[0]) != count and _are_labels([row[0] for row in rows[top:]], members)))
-    body, lines = [row[left:] for row in rows[top:]], table.lines[top:]
+    body, lines = [row[left:] for row in rows[top:]], lines[top:]
     if (len(body), len(rows[0]) - left) != (count, count):
         raise _wrong_shape(len(body), len(rows[0]) - left, members)
     texts = [cell for row in body for cell in row]
@@ -69,7 +73,7 @@ def read_matrix(data: bytes, members: Sequence[str], notes: list[str]) -> Floats
             message = tr(
                 "Line {line}, column {column}: a number is missing. Write 0 for no contacts.",
                 line=lines[place // count],
-                column=place % count + left + 1,
+                column=filled[place % count + left] + 1,
             )
             raise ScenarioError("matrix", message)
     values = numerals.parse_column(

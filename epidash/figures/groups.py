@@ -11,7 +11,7 @@ from epidash.figures.time_series import add_interventions, time_axis
 from epidash.models.base import Run
 from epidash.text import number, tr
 
-_MOST_TICKS = 20
+_MOST_TICKS, _MOST_NAMED = 8, 20
 _MOST_WRITTEN = 8  # rows, in whose cells the numbers fit
 _MOST_DASHED = 6
 
@@ -23,6 +23,7 @@ def _members_axis(title: str, members: Sequence[str]) -> Axis:
         "ticktext": [literal(members[each]) for each in places],
         "showgrid": False,
         "zeroline": False,
+        "automargin": True,
     }
     return Axis(literal(title), span=(-0.5, len(members) - 0.5), ticks=ticks)
 
@@ -37,7 +38,7 @@ def courses(run: Run, amounts: Mapping[str, Floats], axis: Axis) -> Chart:
             values,
             ramp(place, len(amounts)),
             dash,
-            showlegend=len(amounts) <= _MOST_TICKS,
+            showlegend=len(amounts) <= _MOST_NAMED,
         )
     add_interventions(chart, run.scenario)
     return chart
@@ -75,7 +76,7 @@ def contacts(members: Sequence[str], matrix: Floats) -> Json:
         "colorbar": {"thickness": 12, "outlinewidth": 0, "title": {"text": tr("Contacts"), "side": "right"}},
         "hovertemplate": "%{z:.4~g}<extra></extra>",
     }
-    if len(members) <= _MOST_TICKS:
+    if len(members) <= _MOST_NAMED:
         cells["hovertext"] = [[f"{row} → {column}" for column in names] for row in names]
         cells["hovertemplate"] = "%{hovertext}: " + cells["hovertemplate"]
     if len(members) <= _MOST_WRITTEN:

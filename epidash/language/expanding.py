@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -9,6 +10,7 @@ from dataclasses import replace
 from epidash.language import limits, syntax
 from epidash.language.groups import Members, element, members_of, stem_of
 from epidash.language.mistakes import Place, TextError, suggestion
+from epidash.language.names import NO_ARITHMETIC
 from epidash.language.printing import expression_text
 from epidash.language.syntax import (
     Assignment,
@@ -117,6 +119,8 @@ class Expander:
                 "{name} is a whole group. Name a member, or add them up with sum(… for j in {name}).",
                 name=index,
             )
+        elif re.split("[+-]", index)[0] in binding:
+            message = tr(NO_ARITHMETIC)
         elif not self._groups:
             message = tr(
                 "Square brackets hold the members of a group, such as group age: young, old. To multiply, use round ones."

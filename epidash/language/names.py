@@ -9,6 +9,9 @@ from epidash.language.syntax import FUNCTIONS, RESERVED, TIME, WORDS
 from epidash.language.tokens import Kind, Token
 from epidash.text import mark, tr
 
+NO_ARITHMETIC = mark(
+    "Square brackets hold an index or a member, with no arithmetic. To multiply, use round brackets."
+)
 _PI = ("pi", "π")
 _LONG_WORD = 4  # Latin letters, from which a word is more likely misspelt than a product
 _REMEDIES = {
@@ -62,6 +65,8 @@ class Names:
                 found.append(token)
                 continue
             following = tokens[index + 1].text
+            if following == "[" and tokens[index + 1].is_joined:
+                raise TextError(tokens[index + 1].place, tr(NO_ARITHMETIC))
             if token.text == "e" and following == "^" and not self.find("e"):
                 raise self.undefined("e", token.place, tr(_REMEDIES["e"]))
             line, column = token.place

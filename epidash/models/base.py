@@ -157,6 +157,7 @@ class Model(ABC):
     infects_in_bursts = (
         False  # whether infections can outrun the infectious, with nobody joining the susceptible
     )
+    is_a_crowd = False  # of individuals, each with a state of their own
     # The parameters that a fit treats apart.
     seeds: tuple[str, ...] = ()  # the first cases; the first of them is fitted by default
     starts: tuple[str, ...] = ()  # those that grow with the population, if no one parameter is that
@@ -172,6 +173,7 @@ class Model(ABC):
     tie: Tie | None = None
     one_axis = False  # whether the infectious usually share the others' axis
     why_infections_repeat = ""  # where they are not a share of a fixed group of people
+    about_its_people = ""  # for random runs
     sweep_steps = 50
     roots_title = mark("Eigenvalues")
     why_no_equilibria = mark("This model does not list its equilibria.")
@@ -313,6 +315,15 @@ class Model(ABC):
     def as_text(self, scenario: Scenario) -> str | None:
         """The same model with the same values, in the model language."""
         return self.text
+
+    def as_people(self, scenario: Scenario) -> str | None:
+        """As a text in which every flow moves individuals, and 1 stands for the same number everywhere."""
+        text = self.as_text(scenario)
+        return text and text + "unit: shares\n" * self.in_shares
+
+    @property
+    def has_random_runs(self) -> bool:
+        return self.is_a_crowd or self.can_be_typed or self.text is not None
 
     def remarks(self, scenario: Scenario) -> list[Remark]:
         """What belongs with every run."""

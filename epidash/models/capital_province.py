@@ -114,6 +114,9 @@ class CapitalProvince(PeriodModel):
     )
     r0_formula = "ρ(diag(r, qr)·[[1 + pc, −pc], [−c, 1 + c]]^{−1})"
     why_infections_repeat = mark("in the capital, with newcomers")
+    about_its_people = mark(
+        "The population is the capital's, and the province has p times as many. Infections are counted in both."
+    )
     extra_views = ("regions", "wave-laws")
     own_map = Map("r", "q", "waves", "q = ln r/(r − 1)", wave_limit, boundary_from=1.001)
 
@@ -128,6 +131,16 @@ class CapitalProvince(PeriodModel):
         lines += [f"-> {each}: p*c*({each}_bar - {each}){{per}}" for each in "SIR"]
         lines += [f"-> {each}_bar: c*({each} - {each}_bar){{per}}" for each in "SIR"]
         return self._written(scenario, [*lines, "S(0) = 1 - I(0)", "S_bar(0) = 1", "infected: I, I_bar"])
+
+    def as_people(self, scenario: Scenario) -> str:
+        """The province holds p, and people move one by one. Each place keeps its size only on average."""
+        lines = ["S -> I: r*S*I{per}", "I -> R: I{per}"]
+        lines += ["S_bar -> I_bar: q*r*S_bar*I_bar/p{per}", "I_bar -> R_bar: I_bar{per}"]
+        lines += [f"{each} -> {each}_bar: p*c*{each}{{per}}" for each in "SIR"]
+        lines += [f"{each}_bar -> {each}: c*{each}_bar{{per}}" for each in "SIR"]
+        return self._written(
+            scenario, [*lines, "S(0) = 1 - I(0)", "S_bar(0) = p", "infected: I, I_bar", "unit: shares"]
+        )
 
     def start(self, params: Params) -> tuple[System, Floats]:
         return _MIXING, np.array([to_log(params["I0"]), 0, 1 - params["I0"], 1, 0, 0])

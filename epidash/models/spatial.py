@@ -62,7 +62,8 @@ class Spatial(Model):
     r0_formula = "ρ(β_i e^{−|X_i − X_j|/L_0}/γ_j),  i ≠ j"
     herd_threshold = False
     extra_keys = ("individuals",)
-    extra_views = ("edit", "chance")
+    extra_views = ("edit",)
+    is_a_crowd = True
     sweep_steps = 12
     tie = Tie(
         mark("Keep the density"),

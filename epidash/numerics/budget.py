@@ -36,3 +36,7 @@ def spend(seconds: float) -> None:
         budget.left -= seconds
         if budget.left < 0:
             raise TurnsOutLongError
+
+
+def left() -> float:
+    return budget.left if (budget := _budget.get()) else math.inf

@@ -19,8 +19,9 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
+    """Counting references is asked for by name, or a kernel would follow the one that first calls it."""
     decorate: Any = numba.njit
-    compiled = decorate(**{"nogil": True} | _OPTIONS | options)(function)
+    compiled = decorate(**{"nogil": True, "_nrt": True} | _OPTIONS | options)(function)
     compiled._cache = cache_of(function)
     return cast(_Function, compiled)
 
@@ -33,6 +34,11 @@ def kernel(function: _Function) -> _Function:
 def brief_kernel(function: _Function) -> _Function:
     """A kernel that keeps the GIL, because handing it to another thread would take longer than the work."""
     return _compile(function, nogil=False)
+
+
+def borrowing_kernel(function: _Function) -> _Function:
+    """For other kernels alone. It makes no array, and so need not count references to those that it is lent."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
 
 
 def exact_kernel(function: _Function) -> _Function:

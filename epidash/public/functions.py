@@ -5,13 +5,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from epidash.models.base import Scenario
-from epidash.public.result import Result, own_copy
+from epidash.public.result import ChanceResult, Result, own_copy
 from epidash.service.core import Service, shared_service
 from epidash.studies import analysis, running
 from epidash.studies.catalogue import behind
+from epidash.studies.chance import USUAL_RUNS
+from epidash.studies.chance import chance as chance_study
 from epidash.studies.declaring import Door, Study
+from epidash.studies.luck.running import Method
 
-__all__ = ["Result", "analyse", "simulate"]
+__all__ = ["ChanceResult", "Result", "analyse", "chance", "simulate"]
 
 
 def perform(study: Study[..., Any], given: Mapping[str, Any], service: Service | None = None) -> Any:
@@ -34,6 +37,18 @@ def simulate_with(service: Service, scenario: Mapping[str, Any]) -> Result:
 def analyse(scenario: Mapping[str, Any]) -> dict[str, Any]:
     """R0, the equilibria with their eigenvalues, and the papers' estimates beside measured values."""
     return dict(perform(analysis.analyse, {"scenario": scenario}))
+
+
+def chance(
+    scenario: Mapping[str, Any],
+    runs: int = USUAL_RUNS,
+    seed: int = 0,
+    population: float | None = None,
+    method: Method = "auto",
+) -> ChanceResult:
+    """Run a scenario many times, in whole people and with chance. A model in shares needs a `population`."""
+    given = {"scenario": scenario, "runs": runs, "seed": seed, "population": population, "method": method}
+    return ChanceResult(**perform(chance_study, given))
 
 
 def _function_of(study: Study[..., Any]) -> Callable[..., Any]:

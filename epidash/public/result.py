@@ -1,9 +1,10 @@
 """A run as callers receive it."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+import orjson
 
 from epidash.aliases import Floats, Json
 
@@ -36,6 +37,28 @@ class Result:
         if self.individuals is not None:
             document["individuals"] = {name: values.tolist() for name, values in self.individuals.items()}
         return document
+
+
+@dataclass(frozen=True, eq=False)
+class ChanceResult:
+    """The outcome of `epidash.chance`. Each of `series` has a row for each run, and a column for each of `t`."""
+
+    scenario: Json
+    t: Floats
+    series: dict[str, Floats]
+    equations: dict[str, Floats]
+    infections: Floats | None
+    extinct_at: Floats | None
+    summary: Json | None
+    method: str
+    events: float
+    notes: list[str]
+    dates: list[str] | None = None
+
+    def to_dict(self) -> Json:
+        """Plain lists and numbers, ready for strict JSON."""
+        document = {name: value for name, value in vars(self).items() if name != "dates" or value is not None}
+        return cast(Json, orjson.loads(orjson.dumps(document, option=orjson.OPT_SERIALIZE_NUMPY)))
 
 
 def own_copy(value: Any) -> Any:

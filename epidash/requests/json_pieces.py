@@ -5,11 +5,21 @@ from collections.abc import Iterator
 import numpy as np
 import orjson
 
+from epidash.aliases import Array
+
 _PIECE = 20_000  # numbers, which take about a millisecond
 
 
 def to_json(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _rows_in_a_piece(value: Array | list[object]) -> int:
+    return (
+        max(1, _PIECE // max(1, value.shape[1]))
+        if isinstance(value, np.ndarray) and value.ndim == 2
+        else _PIECE
+    )
 
 
 def json_pieces(value: object) -> Iterator[bytes]:
@@ -19,9 +29,9 @@ def json_pieces(value: object) -> Iterator[bytes]:
             yield (b"," if index else b"{") + to_json(key) + b":"
             yield from json_pieces(item)
         yield b"}"
-    elif isinstance(value, np.ndarray | list) and len(value) > _PIECE:
-        for start in range(0, len(value), _PIECE):
-            yield (b"," if start else b"[") + to_json(value[start : start + _PIECE])[1:-1]
+    elif isinstance(value, np.ndarray | list) and len(value) > (step := _rows_in_a_piece(value)):
+        for start in range(0, len(value), step):
+            yield (b"," if start else b"[") + to_json(value[start : start + step])[1:-1]
         yield b"]"
     else:
         yield to_json(value)

@@ -84,6 +84,8 @@ DISPLAY: dict[str, Option] = {
     "what_if": _AMOUNT,
     "mixed": _FLAG,
     "runs": Option(a_number(10, 10_000, whole=True)),
+    "chance_seed": Option(a_number(0, 1e12, whole=True)),
+    "chance_curve": _NAME,
     "chart": _NAME,
     "series": _NAME,
     "band": _NAME,

@@ -34,7 +34,7 @@ class Task(Generic[Outcome]):
     @cached_property
     def may_run_long(self) -> bool:
         """No forecast can tell how long a typed model takes."""
-        return any(
+        return self.study.counts_its_work or any(
             isinstance(each, Scenario) and each.model.text is not None for each in self.inputs.values()
         )
 

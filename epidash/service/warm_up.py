@@ -9,7 +9,7 @@ from epidash.numerics.kernel_cache import cache_folder
 from epidash.numerics.multipole import MultipoleSums
 from epidash.numerics.thinning import evenly_along, onto_axis, thinned_line
 from epidash.scenario.validation import validate
-from epidash.studies import analysis, chance, effects, simulation
+from epidash.studies import analysis, chance, crowd_chance, effects, simulation
 
 _TRAVEL_BAN = {"model": "capital-province", "params": {"c": 0}}
 _STIFF = {"model": "endemic-seir", "params": {"rates": "physical", "a": 1.5}}
@@ -23,7 +23,7 @@ def announce_compiling() -> None:
 
 def warm_up() -> None:
     announce_compiling()
-    chance.ensemble(validate({"model": "spatial"}), [0.0], 1)
+    crowd_chance.ensemble(validate({"model": "spatial"}), [0.0], 1)
     MultipoleSums(np.zeros(2), np.zeros(2))(np.ones(2), np.empty(2))
     evenly_along(np.zeros(1), np.zeros(1), (0.0, 1.0, 0.0, 1.0), np.zeros(1))
     onto_axis(np.zeros(1), False, 0.0, 0.0)
@@ -33,3 +33,4 @@ def warm_up() -> None:
         simulation.summarise(validate(document))
     analysis.analyse(typed := validate(_TYPED))
     effects.effects(typed)
+    chance.chance(typed, runs=1, population=10)

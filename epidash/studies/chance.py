@@ -1,141 +1,161 @@
-"""Exact stochastic runs of the spatial model's contact process (Gillespie's direct method)."""
+"""Random runs in whole people: every one for a program, and their outline for the page."""
+
+from collections.abc import Iterable
+from typing import Annotated, Literal, NotRequired
 
 import numpy as np
 from typing_extensions import TypedDict
 
-from epidash.aliases import Array, Floats, Progress, no_progress
+from epidash.aliases import Floats
+from epidash.data import export
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
-from epidash.models.crowds.layouts import crowd_of
-from epidash.models.series import Role
-from epidash.models.spatial import head_count
-from epidash.numerics import threads
-from epidash.numerics.jit import vector_kernel
-from epidash.numerics.pair_sums import ExactSums
+from epidash.models.parameters import check_number
+from epidash.scenario.document import to_document
+from epidash.studies import crowd_chance
 from epidash.studies.declaring import ALONE, Door, Work, study
-from epidash.studies.shapes import Numbers
+from epidash.studies.inputs import About
+from epidash.studies.luck import outcomes
+from epidash.studies.luck.running import Luck, Method, plan_of, random_runs
+from epidash.studies.shapes import Numbers, NumbersWithGaps, Rows, ScenarioDocument
 from epidash.text import tr
 
-MOST_PEOPLE = 5000  # an event touches everyone, so a run costs N²
-_STREAM = 100  # apart from the layouts' random streams
+USUAL_RUNS, MOST_RUNS = 200, 100_000
+MOST_NUMBERS = 20_000_000
+_USUAL_TIMES, _DRAWN_TIMES = 201, 401
+_NUMBER_SECONDS = 5e-8  # to store and to send
+_DRAWN_RUNS, _FEWEST_FOR_A_BAND = 10, 10
 
 
-def check_size(scenario: Scenario) -> None:
-    if head_count(scenario) > MOST_PEOPLE:
-        message = tr("Chance runs are limited to {most} people. Make the crowd smaller.", most=MOST_PEOPLE)
-        raise ScenarioError("params.N", message)
+class Chance(TypedDict):
+    scenario: ScenarioDocument
+    t: Numbers
+    dates: NotRequired[list[str]]
+    series: dict[str, Rows]
+    equations: dict[str, Numbers]
+    infections: Numbers | None
+    extinct_at: NumbersWithGaps | None
+    summary: outcomes.Fates | None
+    method: Literal["exact", "leaping"]
+    events: float
+    notes: list[str]
 
 
-def outbreaks(scenario: Scenario, times: Floats, runs: int, progress: Progress = no_progress) -> Array:
-    """The numbers susceptible and infected, by run, state and time. Each run has its own seed."""
-    check_size(scenario)
-    crowd, reach = crowd_of(scenario), scenario.params["L0"]
-    matrix = ExactSums(crowd.x / reach, crowd.y / reach).matrix
-    stretches = np.array(
-        [
-            (end, factors.get("beta", 1.0), factors.get("gamma", 1.0))
-            for _, end, factors in scenario.stretches()
-        ]
+def _rows(result: Chance) -> Iterable[export.Row]:
+    dates = export.date_column(result.get("dates"))
+    yield ["run", "t", *result["series"], *dates]
+    for run, own in enumerate(zip(*result["series"].values(), strict=True), start=1):
+        columns = (each.tolist() for each in (result["t"], *own, *dates.values()))
+        yield from ((run, *row) for row in zip(*columns, strict=True))
+
+
+def _check_size(runs: int, series: int, times: int) -> None:
+    check_number(runs, "runs", 1, MOST_RUNS, whole=True)
+    if runs * series * times > MOST_NUMBERS:
+        message = tr(
+            "With {series} series at {times} times, ask for {most} runs at most. Or give the scenario fewer times.",
+            series=series, times=times, most=MOST_NUMBERS // (series * times),
+        )  # fmt: skip
+        raise ScenarioError("runs", message)
+
+
+@study(
+    seconds=lambda **_: 0.0,
+    counts_its_work=True,
+    table=_rows,
+    remark=lambda result: " ".join(result["notes"]),
+)
+def chance(
+    scenario: Scenario,
+    runs: Annotated[int, About("how many runs", "RUNS")] = USUAL_RUNS,
+    seed: Annotated[int, About("the same seed gives the same runs (default: 0)", "SEED")] = 0,
+    population: Annotated[float | None, About("the people in a model of shares", "N")] = None,
+    method: Annotated[Method, About("auto leaps only where a run has millions of events")] = "auto",
+    work: Work = ALONE,
+) -> Chance:
+    """Run a scenario many times, in whole people and with chance."""
+    times = (
+        np.linspace(0, scenario.t_end, _USUAL_TIMES) if scenario.times is None else np.array(scenario.times)
     )
-    counts = np.zeros((runs, 2, len(times)), np.int32)
-
-    def batch(indices: range) -> int:
-        for index in indices:
-            # Everyone has a starting state and at most two events, each with a time and a choice.
-            draws = np.random.default_rng([scenario.params["seed"], _STREAM, index]).random(
-                5 * len(matrix) + len(stretches)
-            )
-            _outbreak(
-                matrix,
-                crowd.infected,
-                crowd.removed,
-                crowd.beta,
-                crowd.gamma,
-                stretches,
-                times,
-                draws,
-                counts[index],
-            )
-        return indices.stop
-
-    size = max(1, min(50, 2_000_000 // len(matrix) ** 2))
-    for done in threads.each(
-        batch, [range(start, min(start + size, runs)) for start in range(0, runs, size)]
-    ):
-        progress(done / runs)
-    return counts
-
-
-class Ensemble(TypedDict):
-    bands: dict[str, Array]  # by series: the 5th, 50th and 95th percentiles at each time
-    newly_infected: Numbers  # the share in each run
-
-
-def _seconds(scenario: Scenario, times: list[float], runs: int) -> float:
-    return runs * (5e-5 + 3e-9 * head_count(scenario) ** 2)
-
-
-@study(seconds=_seconds, doors=Door.NONE)
-def ensemble(scenario: Scenario, times: list[float], runs: int, work: Work = ALONE) -> Ensemble:
-    """Many stochastic runs of a crowd."""
-    susceptible, infected = outbreaks(scenario, np.array(times), runs, work.progress).transpose(1, 0, 2)
-    people = head_count(scenario)
-    counts = {
-        Role.SUSCEPTIBLE: susceptible,
-        Role.INFECTIOUS: infected,
-        Role.RECOVERED: people - susceptible - infected,
+    population = None if population is None else check_number(population, "population", 1, 1e12, whole=True)
+    _check_size(runs, len(scenario.model.series), len(times))
+    if scenario.model.is_a_crowd:
+        luck, equations = crowd_chance.counted(scenario, times, runs, seed, population, work)
+    else:
+        plan = plan_of(scenario, population)
+        names = [each.name for each in plan.model.series]
+        _check_size(runs, len(names), len(times))
+        luck = random_runs(
+            plan, names, times, runs, seed, method, work.progress, _NUMBER_SECONDS * len(names) * len(times)
+        )
+        equations = {
+            name: values * (plan.factor(name) or 1.0) for name, values in plan.solution.sample(times).items()
+        }
+    result: Chance = {
+        "scenario": to_document(scenario),
+        "t": times,
+        "series": luck.series,
+        "equations": equations,
+        "infections": luck.infections,
+        "extinct_at": None
+        if luck.extinct_at is None
+        else np.where(np.isinf(luck.extinct_at), np.nan, luck.extinct_at),
+        "summary": luck.fates,
+        "method": "exact" if luck.is_exact else "leaping",
+        "events": luck.events,
+        "notes": luck.notes,
     }
-    bands = {
-        each.name: np.percentile(counts[each.role], [5, 50, 95], axis=0) / people
-        for each in scenario.model.series
+    if dates := scenario.dates_at(times):
+        result["dates"] = dates
+    return result
+
+
+class Picture(TypedDict):
+    """Of one series."""
+
+    t: Numbers
+    some: Rows
+    band: Rows  # the 5th, 50th and 95th percentiles
+    is_of_those_that_take_off: bool
+    equations: tuple[Numbers, Numbers]
+    is_in_people: bool
+    infections: Numbers | None
+    expected_infections: float
+    still_infected: Numbers | None  # the share of runs at each time
+    fates: outcomes.Fates | None
+    is_exact: bool
+    notes: list[str]
+
+
+def _taking_off(luck: Luck, values: Floats) -> Floats:
+    if luck.fates is None or luck.infections is None or luck.extinct_at is None:
+        return values
+    large = values[~outcomes.is_early(luck.infections, luck.extinct_at, luck.fates["early_below"])]
+    return large if len(large) >= _FEWEST_FOR_A_BAND else values
+
+
+@study(seconds=lambda **_: 0.0, counts_its_work=True, doors=Door.NONE, command="chance")
+def chance_picture(
+    scenario: Scenario, name: str, runs: int, seed: int, population: float | None, work: Work = ALONE
+) -> Picture:
+    """Runs that die out early would drag the median to zero, so the band is of the others."""
+    plan, times = plan_of(scenario, population), np.linspace(0, scenario.t_end, _DRAWN_TIMES)
+    luck = random_runs(plan, [name], times, runs, seed, "auto", work.progress, _NUMBER_SECONDS * len(times))
+    values, factor = luck.series[name], plan.factor(name)
+    large = _taking_off(luck, values)
+    return {
+        "t": times,
+        "some": values[:_DRAWN_RUNS].copy(),
+        "band": np.ascontiguousarray(np.percentile(large, [5, 50, 95], axis=0)),
+        "is_of_those_that_take_off": len(large) < runs,
+        "equations": (plan.run.t, plan.run.series[name] * (factor or 1.0)),
+        "is_in_people": factor is not None,
+        "infections": luck.infections,
+        "expected_infections": (plan.run.summary["infections"] or 0.0) * plan.people.scale,
+        "still_infected": None
+        if luck.extinct_at is None
+        else 1 - np.sort(luck.extinct_at).searchsorted(times, "right") / runs,
+        "fates": luck.fates,
+        "is_exact": luck.is_exact,
+        "notes": luck.notes,
     }
-    return {"bands": bands, "newly_infected": (susceptible[:, 0] - susceptible[:, -1]) / people}
-
-
-@vector_kernel
-def _outbreak(
-    matrix: Floats, infected: Floats, removed: Floats, beta: Floats, gamma: Floats,
-    stretches: Floats, times: Floats, draws: Floats, counts: Array,
-) -> None:  # fmt: skip
-    people = len(beta)
-    # β for the susceptible and γ for the infected; 0 for everyone else.
-    receptive, leaving, exposure = np.zeros(people), np.zeros(people), np.zeros(people)
-    healthy, ill = 0, 0
-    for i in range(people):
-        if draws[i] < infected[i]:
-            leaving[i], ill = gamma[i], ill + 1
-            exposure += matrix[i]
-        elif draws[i] >= infected[i] + removed[i]:
-            receptive[i], healthy = beta[i], healthy + 1
-    t, used, stretch, recorded = 0.0, people, 0, 0
-    while stretch < len(stretches):
-        end, infection, removal = stretches[stretch, 0], stretches[stretch, 1], stretches[stretch, 2]
-        infections, removals = 0.0, 0.0
-        for i in range(people):
-            infections += receptive[i] * exposure[i]
-            removals += leaving[i]
-        infections, removals = infection * max(infections, 0.0), removal * removals
-        total = infections + removals
-        t = t - np.log1p(-draws[used]) / total if ill and total > 0.0 else np.inf
-        used += 1
-        while recorded < len(times) and times[recorded] <= min(t, end):
-            counts[0, recorded], counts[1, recorded] = healthy, ill
-            recorded += 1
-        if t >= end:  # waiting times have no memory, so the next stretch may draw afresh
-            t, stretch = end, stretch + 1
-            continue
-        left, person = draws[used] * total, 0
-        used += 1
-        is_infection = left < infections
-        left = left / infection if is_infection else (left - infections) / removal
-        for i in range(people):
-            rate = receptive[i] * exposure[i] if is_infection else leaving[i]
-            if rate > 0.0:
-                person, left = i, left - rate
-                if left < 0.0:
-                    break
-        sign = 1 if is_infection else -1
-        receptive[person], leaving[person] = 0.0, gamma[person] * is_infection
-        healthy, ill = healthy - is_infection, ill + sign
-        for i in range(people):
-            exposure[i] += sign * matrix[person, i]

@@ -55,6 +55,7 @@ class Study(Generic[Inputs, Outcome]):
     remark: Callable[[Outcome], str] | None
     is_private: Callable[[Outcome], bool] | None
     schema_name: str
+    counts_its_work: bool
 
     def __call__(self, *arguments: Inputs.args, **named: Inputs.kwargs) -> Outcome:
         return self.function(*arguments, **named)
@@ -96,6 +97,7 @@ def study(
     remark: Callable[[Any], str] | None = None,
     is_private: Callable[[Any], bool] | None = None,
     schema_name: str = "",
+    counts_its_work: bool = False,
 ) -> Callable[[Callable[Inputs, Outcome]], Study[Inputs, Outcome]]:
     """Declares a function of typed inputs and `work`, whose result is JSON with arrays in it.
 
@@ -107,10 +109,13 @@ def study(
     remark: a line for stderr.
     is_private: whether a result quotes a user's file. It is then kept only where it can be erased.
     schema_name: the result's name in OpenAPI, if it is not its type's.
+    counts_its_work: whether it spends from `numerics/budget.py` for any model, and so may turn out long.
     """
 
     def declare(function: Callable[Inputs, Outcome]) -> Study[Inputs, Outcome]:
         name = command or function.__name__
-        return Study(function, doors, name, seconds, canonical, table, remark, is_private, schema_name)
+        return Study(
+            function, doors, name, seconds, canonical, table, remark, is_private, schema_name, counts_its_work
+        )
 
     return declare

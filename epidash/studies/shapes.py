@@ -20,4 +20,7 @@ class _Shape:
 
 Numbers = Annotated[Array, _Shape({"type": "array", "items": {"type": "number"}})]
 NumbersWithGaps = Annotated[Array, _Shape({"type": "array", "items": {"type": ["number", "null"]}})]
+Rows = Annotated[
+    Array, _Shape({"type": "array", "items": {"type": "array", "items": {"type": ["number", "null"]}}})
+]
 ScenarioDocument = Annotated[Json, _Shape({NAMED: "Scenario"})]

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -28,8 +30,14 @@ def run(scenario: Scenario, progress: Progress = no_progress) -> Run:
 
 
 def solve(scenario: Scenario, progress: Progress = no_progress) -> Solution:
-    try:
+    with within_the_step_limit():
         return scenario.model.solve(scenario, progress)
+
+
+@contextmanager
+def within_the_step_limit() -> Iterator[None]:
+    try:
+        yield
     except SolverLimitError as error:
         steps, reached = error.args
         message = tr(

@@ -1,85 +1,163 @@
-"""What chance would do: stochastic runs over the equations' curve."""
+"""What chance would do in whole people: random runs over the equations' curve."""
 
+import math
 from collections.abc import Iterator
-
-import numpy as np
+from dataclasses import replace
+from typing import cast
 
 from epidash.dashboard.page import widgets
-from epidash.dashboard.page.markup import el
-from epidash.dashboard.page.state import Page
-from epidash.dashboard.views.base import Panel, View
-from epidash.figures.chart import Axis, Chart
-from epidash.figures.style import NEUTRAL, colours_of
-from epidash.figures.time_series import Scale, add_interventions, time_axis
-from epidash.models.series import Role
-from epidash.models.spatial import head_count
+from epidash.dashboard.page.markup import Child, Node, el
+from epidash.dashboard.page.state import NotReadyError, Page
+from epidash.dashboard.views import crowd_chance
+from epidash.dashboard.views.base import Panel, View, scale_tools
+from epidash.errors import ScenarioError
+from epidash.figures import chance as figures
+from epidash.figures.style import colours_of, literal
+from epidash.figures.time_series import Scale
+from epidash.language.groups import members_of
+from epidash.models.parameters import PEOPLE
+from epidash.models.typed.model import TypedModel
+from epidash.models.typed.people import needs_a_population, usual_population
+from epidash.scenario.typed import write_number
 from epidash.service.tasks import task_of
-from epidash.studies import chance
-from epidash.text import mark, tr
+from epidash.studies.chance import USUAL_RUNS, Picture, chance_picture
+from epidash.studies.luck.outcomes import Fates, luck_margin
+from epidash.studies.luck.running import as_flows
+from epidash.text import mark, number, tr
 
-_EARLY = 0.1  # a run has died out early below this share of the equations' new cases
+_DECADES = 8  # below the highest, so that a trough of less than one person shows
+
+
+def _percent(share: float) -> str:
+    return "0%" if share < 1e-6 else f"{number(100 * share, 3)}%"
+
+
+def _early(fates: Fates, runs: int) -> Node:
+    share = fates["died_out_early"]
+    words = tr(
+        "{count} of {runs} runs ({share}) die out early.",
+        count=round(share * runs),
+        runs=runs,
+        share=_percent(share),
+    )
+    theory = ""
+    if (expected := fates["branching"]) is not None:
+        margin = luck_margin(expected, runs)
+        theory = tr("Branching theory gives {share}.", share=_percent(expected))
+        if margin > 0.001:
+            theory += " " + tr(
+                "With this many runs, luck alone moves that by up to {margin} points.",
+                margin=number(100 * margin, 2),
+            )
+    return el("p", el("strong", words), " ", theory, data_fate="early")
+
+
+def _trough(fates: Fates) -> Node | None:
+    if not (trough := fates["trough"]):
+        return None
+    depth = tr(
+        "In the equations' first trough, at t = {t}, the number infected is {count}.",
+        t=number(trough["t"], 3),
+        count=widgets.people(trough["infected"]),
+    )
+    if trough["survived"] is None:
+        return el("p", depth, data_fate="trough")
+    words = tr(
+        "Of the runs that take off, {share} survive the first trough.", share=_percent(trough["survived"])
+    )
+    return el("p", el("strong", words), " ", depth, data_fate="trough")
+
+
+def _settings(page: Page, population: float | None, runs: int, seed: int) -> list[Child]:
+    return [
+        None
+        if population is None
+        else widgets.option_box(page, tr("Population"), "population", write_number(population)),
+        widgets.option_box(page, tr("Runs"), "runs", str(runs)),
+        widgets.button(tr("Roll again"), "option", "chance_seed", str(seed + 1), key="again"),
+    ]
+
+
+def _panels(page: Page, model: TypedModel, name: str, found: Picture, runs: int) -> Iterator[Panel]:
+    choices = {
+        each.name: each.label for each in model.series if not members_of(each.name) or each.name == name
+    }
+    if page.model.text is None:
+        choices = {own: tr(each.label) for own, each in page.model.series_by_name.items() if own in choices}
+    axis = replace(Scale(page.scale.log, unit=PEOPLE).axis(), decades=_DECADES)
+    axis = axis if found["is_in_people"] else replace(axis, title=literal(name), name=literal(name))
+    colour = (colours_of(model) | colours_of(page.model))[name]
+    about = [
+        tr("Every run is exact.") if found["is_exact"] else "",
+        tr("The median and the band are of the runs that take off.")
+        if found["is_of_those_that_take_off"]
+        else "",
+        *found["notes"],
+    ]
+    tools = [widgets.menu(tr("Curve"), "option", "chance_curve", choices, name), scale_tools(page)]
+    summary = tr("{runs} random runs of {name}, over the equations' curve.", runs=runs, name=name)
+    chart = figures.runs_over_time(page.scenario, found, axis, colour)
+    fates, infections, alive = found["fates"], found["infections"], found["still_infected"]
+    yield Panel(
+        "chance",
+        tr("What would chance do?"),
+        7 if fates else 12,
+        chart,
+        summary,
+        tools,
+        about=" ".join(filter(None, about)),
+    )
+    if fates and infections is not None and alive is not None:
+        summary = tr(
+            "The runs have from {low} to {high} infections.",
+            low=widgets.people(infections.min()),
+            high=widgets.people(infections.max()),
+        )
+        about_early = tr(
+            "Early means with fewer than {count} infections.",
+            count=widgets.people(max(1, math.ceil(fates["early_below"]))),
+        )
+        sizes = figures.final_sizes(infections, found["expected_infections"])
+        yield Panel("outcomes", tr("How the runs end"), 5, sizes.figure(), summary, about=about_early)
+        summary = tr("At the end, {share} of the runs still have cases.", share=_percent(alive[-1]))
+        yield Panel(
+            "survival",
+            tr("Does the infection last?"),
+            12,
+            figures.survival(page.scenario, found, alive),
+            summary,
+            style="short",
+        )
 
 
 def _build(page: Page) -> Iterator[Panel]:
-    scenario, runs = page.scenario, int(page.amount("runs", 200))
-    chance.check_size(scenario)
-    run, people = page.run(), head_count(scenario)
-    times = np.union1d(np.linspace(0, scenario.t_end, 101), run.t[::6])
-    found = page.result(task_of(chance.ensemble, scenario, times.tolist(), runs))
-    (susceptible,), (infectious,), (removed,) = map(
-        page.model.names, (Role.SUSCEPTIBLE, Role.INFECTIOUS, Role.RECOVERED)
+    if page.model.is_a_crowd:
+        yield from crowd_chance.panels(page)
+        return
+    typed = as_flows(page.scenario)
+    model, runs, seed = (
+        cast(TypedModel, typed.model),
+        int(page.amount("runs", USUAL_RUNS)),
+        int(page.amount("chance_seed", 0)),
     )
-    expected = float(run.series[susceptible][0] - run.series[susceptible][-1])
-    early = int(np.sum(found["newly_infected"] < _EARLY * expected))
-    summary = tr(
-        "{count} of {runs} runs ({share}) die out early, with under a tenth of the equations' new cases.",
-        count=early,
-        runs=runs,
-        share=f"{early / runs:.1%}",
-    )
-    scale = Scale(population=page.scale.population)
-    chart = Chart(time_axis(scenario), scale.axis(removed), scale.axis(infectious))
-    for name in (removed, infectious):
-        (low, median, high), colour, lower = (
-            found["bands"][name] * scale.factor,
-            colours_of(page.model)[name],
-            name == infectious,
-        )
-        chart.band(tr("90% of runs"), times, low, high, colour, lower, legendgroup="band", showlegend=lower)
-        chart.line(
-            tr("Median run"),
-            times,
-            median,
-            colour,
-            "dash",
-            lower=lower,
-            legendgroup="median",
-            showlegend=lower,
-        )
-        chart.line(
-            tr("Equations"),
-            run.t,
-            run.series[name] * scale.factor,
-            colour,
-            lower=lower,
-            legendgroup="equations",
-            showlegend=lower,
-        )
-    add_interventions(chart, scenario)
-    words = tr(
-        "The equations treat people as independent, so they overstate the epidemic that chance produces."
-    )
-    tools = [widgets.option_box(page, tr("Runs"), "runs", str(runs))]
-    yield Panel("chance", tr("What would chance do?"), 7, chart, summary, tools, [widgets.note(words)])
-    counts, edges = np.histogram(found["newly_infected"], min(25, people), (0, 1))
-    sizes = Chart(Axis(tr("Share newly infected"), span=(0, 1)), Axis(tr("Share of runs"), from_zero=True))
-    sizes.add(
-        {"type": "bar", "name": tr("Runs"), "marker": {"color": NEUTRAL}},
-        (edges[1:] + edges[:-1]) / 2,
-        counts / runs,
-    )
-    sizes.rule(tr("Equations"), expected, upright=True)
-    yield Panel("outcomes", tr("How the runs end"), 5, sizes, summary, body=[el("p", el("strong", summary))])
+    population = None
+    if needs_a_population(model, typed.params):
+        population = float(round(page.population or usual_population(model, typed.params)))
+    name = page.pick("chance_curve", model.series_by_name, model.whole_of(model.infectious_names[0]))
+    head = Panel("chance-settings", "", 12, style="text chance-settings")
+    settings = widgets.row(*_settings(page, population, runs, seed))
+    try:
+        found = page.result(task_of(chance_picture, page.scenario, name, runs, seed, population))
+    except ScenarioError as error:  # the boxes that may mend it must stay
+        yield replace(head, body=[el("p.problem", error.message, role="alert"), settings])
+        return
+    except NotReadyError:
+        if "chance" not in page.browser.get("plots", ()):  # or else the last plots stay, dimmed
+            yield replace(head, body=[widgets.note(tr("The plots appear when the job is done.")), settings])
+        raise
+    words = [_early(found["fates"], runs), _trough(found["fates"])] if found["fates"] else []
+    yield replace(head, body=[el("div", *words), settings])
+    yield from _panels(page, model, name, found, runs)
 
 
-VIEW = View("chance", mark("Chance"), _build, is_extra=True)
+VIEW = View("chance", mark("Chance"), _build, is_offered=lambda model: model.has_random_runs)

@@ -90,7 +90,9 @@ def _courses(page: Page, model: TypedModel, group: str, sizes: Floats) -> Panel:
         widgets.menu(tr("Group"), "option", "group", {each: each for each in grouping.counted}, group)
         if len(grouping.counted) > 1
         else None,
-        widgets.segments(tr("Scale"), "per", {"head": tr("Per head"), "group": tr("In all")}, per) if is_a_count else None,
+        widgets.segments(tr("Scale"), "per", {"head": tr("Per head"), "group": tr("In all")}, per)
+        if is_a_count
+        else None,
     ]
     summary = tr("{name} rises highest in {member}.", name=stem, member=highest)
     return Panel("groups", tr("By group"), 7, groups.courses(run, amounts, axis), summary, tools)

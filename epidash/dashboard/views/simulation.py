@@ -181,4 +181,5 @@ def _build_diagram(page: Page) -> Iterator[Panel]:
 
 
 VIEW = View("simulation", mark("Simulation"), _build, actions=(ACTIONS, capacity.ACTIONS, crowd.ACTIONS))
-DIAGRAM = View("diagram", mark("Diagram"), _build_diagram)
+# A typed model has its diagram on the first screen.
+DIAGRAM = View("diagram", mark("Diagram"), _build_diagram, is_offered=lambda model: model.text is None)

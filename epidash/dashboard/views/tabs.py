@@ -24,9 +24,9 @@ VIEWS = [
     *ignatov.VIEWS,
     crowd_editor.VIEW,
     groups.VIEW,
-    chance.VIEW,
     simulation.DIAGRAM,
     analysis.VIEW,
+    chance.VIEW,
     sweep.VIEW,
     interventions.VIEW,
     compare.VIEW,
@@ -35,7 +35,5 @@ VIEWS = [
 
 
 def views_of(model: Model) -> dict[str, View]:
-    offered = {view.id: view for view in VIEWS if not view.is_extra or view.id in model.extra_views}
-    if model.text is not None:  # its diagram is on the first screen
-        del offered[simulation.DIAGRAM.id]
-    return offered
+    own = (view for view in VIEWS if not view.is_extra or view.id in model.extra_views)
+    return {view.id: view for view in own if view.is_offered(model)}

@@ -30,10 +30,13 @@ _MOST_DRAWN_STOPS, _MOST_DRAWN_NUMBERS = 4000, 1_000_000
 
 
 class _Solved:
-    def __init__(self, definition: Definition, scenario: Scenario, progress: Progress) -> None:
+    def __init__(
+        self, definition: Definition, scenario: Scenario, progress: Progress, start: Floats | None
+    ) -> None:
         self.definition, self.compiled, self.t_end = definition, definition.compiled, scenario.t_end
         self.names, self.compartments = scenario.model.series_by_name, list(definition.resolved.compartments)
-        program, self.start = prepared(definition, scenario.params)
+        program, own_start = prepared(definition, scenario.params)
+        self.start = own_start if start is None else start
         schedule = schedule_of(definition, scenario, program)
         tolerance = _FORCED_TOLERANCE if definition.reads_the_time else TOLERANCE
         try:
@@ -179,8 +182,11 @@ def _without_doubles(times: Floats, logs: Floats) -> tuple[Floats, Floats]:
     return times[kept], logs[kept]
 
 
-def solve(definition: Definition, scenario: Scenario, progress: Progress) -> Solution:
-    solved = _Solved(definition, scenario, progress)
+def solve(
+    definition: Definition, scenario: Scenario, progress: Progress, start: Floats | None = None
+) -> Solution:
+    """`start` replaces the scenario's own."""
+    solved = _Solved(definition, scenario, progress, start)
     curve, is_epidemic = solved.path.curve, bool(definition.infection.flows)
     return Solution(
         solved.sample,

@@ -1,0 +1,1 @@
+"""A program's flows as random events among whole people."""
