@@ -125,9 +125,17 @@ def test_the_example_links_open(client):
         assert not reply["regions"]["notices"], link
 
 
-def test_the_languages_examples_give_what_the_page_says():
-    found = re.findall(r"```epidash\n(.*?)```\n\nThis gives (.*?)\n", text_of("language.md"), re.DOTALL)
-    assert len(found) == len(examples("language.md", "epidash"))
+@pytest.mark.slow
+def test_the_command_of_the_chance_page_prints_what_it_says(tmp_path):
+    (runs,) = printed_by_the_examples("chance.md", tmp_path)
+    assert [set(runs)] == keys_promised("chance.md")
+    assert runs["summary"]["died_out_early"] == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["language.md", "groups.md"])
+def test_the_languages_examples_give_what_the_page_says(name):
+    found = re.findall(r"```epidash\n(.*?)```\n\nThis gives (.*?)\n", text_of(name), re.DOTALL)
+    assert len(found) == len(examples(name, "epidash"))
     for text, claims in found:
         summary = epidash.simulate({"model": "custom", "definition": text}).summary
         said = dict(re.findall(r"`(\w+)` = ([0-9.]*[0-9])", claims))
@@ -136,7 +144,11 @@ def test_the_languages_examples_give_what_the_page_says():
 
 def test_the_languages_limits_and_words_are_documented():
     page, stated = text_of("language.md"), {value for name, value in vars(limits).items() if name.isupper()}
-    assert [value for value in stated - {limits.LABEL_LENGTH} if f"| {value:,} |" not in page] == []
+    assert [
+        value
+        for value in stated - {limits.LABEL_LENGTH, limits.TERMS_IN_A_VALUE}
+        if f"| {value:,} |" not in page
+    ] == []
     assert [word for word in (*RESERVED, *HEADINGS) if f"`{word}" not in page] == []
 
 

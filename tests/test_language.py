@@ -189,6 +189,7 @@ def test_a_printed_library_model_runs_the_same(entry):
 PIECES = [
     *"()[],:=+-*/^'#<>\n 019.eSIRNtβ²\0\u202e", "->", "if(", "1e308", "1e-308", "(0)", "at ", "every ", "when ", "d", "/dt",
     "infected:", "plot:", "cases:", "until:", " and ", "not ", "min(", "ln(", "sqrt(", "floor(", " for ", "sum(", "log",
+    "[i]", "[age]", "[i, j]", " for i in age", "group ", " == j",
 ]  # fmt: skip
 
 

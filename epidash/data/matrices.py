@@ -59,7 +59,9 @@ def read_matrix(data: bytes, members: Sequence[str], notes: list[str]) -> Floats
     rows = [table.row(index) for index in range(len(table))]
     filled = [column for column in range(table.width) if any(row[column] for row in rows)]
     rows, lines = [[row[column] for column in filled] for row in rows], table.lines
-    while len(rows) > count + 1 and sum(map(bool, rows[0])) == 1 and not any(map(numerals.is_number, rows[0])):
+    while (
+        len(rows) > count + 1 and sum(map(bool, rows[0])) == 1 and not any(map(numerals.is_number, rows[0]))
+    ):
         rows, lines = rows[1:], lines[1:]  # a title
     has_corner = len(rows) == len(rows[0]) > count and not numerals.is_number(rows[0][0])
     top = int(has_corner or (len(rows) != count and _are_labels([each for each in rows[0] if each], members)))

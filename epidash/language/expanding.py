@@ -189,7 +189,9 @@ class Expander:
         return [*statement.loops, *own]
 
     def _each(self, statement: Statement, loops: list[Loop]) -> list[_Binding]:
-        terms = sum(map(self._terms_in, expressions_of(statement))) + limits.TERMS_IN_A_LINE * bool(loops)
+        terms = sum(map(self._terms_in, expressions_of(statement))) + bool(loops) * (
+            limits.TERMS_IN_A_VALUE if isinstance(statement, Assignment) else limits.TERMS_IN_A_LINE
+        )
         self._spend(terms * math.prod(len(self._group(each)) for each in loops), statement.place)
         return list(self._bindings(loops, {}))
 

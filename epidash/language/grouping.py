@@ -182,8 +182,8 @@ def _with_all_the_infected(statement: Statement, grouping: Grouping) -> Statemen
         return statement
     terms = (
         Expression(term.kind, term.parts, name, place=term.place)
-        for term in statement.terms
-        for name in grouping.elements(term.name)
+        for term in dict.fromkeys(statement.terms)
+        for name in (grouping.elements(term.name) if term.name in grouping.totals else [term.name])
     )
     return Heading(statement.word, terms=tuple(terms), place=statement.place)
 

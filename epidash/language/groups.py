@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -29,10 +29,10 @@ class Grouping:
     shapes: dict[str, tuple[str, ...]] = field(default_factory=dict)  # the groups of each stem
     totals: frozenset[str] = frozenset()  # the stems that stand for the sum of their elements
 
-    def elements(self, stem: str) -> list[str]:
+    def elements(self, stem: str) -> Iterator[str]:
         """A name with no groups is its own only element."""
         choices = (self.groups[group] for group in self.shapes.get(stem, ()))
-        return [element(stem, members) for members in itertools.product(*choices)]
+        return (element(stem, members) for members in itertools.product(*choices))
 
     def size(self, stem: str) -> int:
         return math.prod(len(self.groups[group]) for group in self.shapes[stem])

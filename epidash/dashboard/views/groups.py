@@ -64,7 +64,7 @@ def _courses(page: Page, model: TypedModel, group: str, sizes: Floats) -> Panel:
     stems = {
         stem: model.series_by_name[stem].label if stem in model.series_by_name else stem
         for stem, shape in grouping.shapes.items()
-        if group in shape and model.series_by_name.keys() >= set(grouping.elements(stem))
+        if group in shape and all(name in model.series_by_name for name in grouping.elements(stem))
     }
     ill = model.whole_of(model.infectious_names[0])
     stem = page.pick("by_group", stems, ill if ill in stems else "")

@@ -68,7 +68,7 @@ class Mixing:
         return self.grouping.shapes[stem][0]
 
     def label(self, stem: str) -> str:
-        return self._resolved.labels.get(self.grouping.elements(stem)[0], "")
+        return self._resolved.labels.get(next(self.grouping.elements(stem)), "")
 
     def matrix(self, stem: str, params: Params) -> Floats:
         """At the start."""
