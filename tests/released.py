@@ -116,7 +116,7 @@ def routes(client):
 def stored_links(client):
     found = {}
     for path in sorted((FIXTURES / "stored/v1").glob("*.link")):
-        if path.stem == "custom":  # the recorded release had no typed models
+        if "model=custom" in path.read_text("utf-8"):  # the recorded release had no typed models
             continue
         visitor = Visitor(client)
         link = visitor.open(path.read_text("utf-8").strip())["link"]

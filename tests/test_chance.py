@@ -476,3 +476,11 @@ def test_long_work_is_a_job_and_a_large_answer_comes_whole(client, service):
     task = service.task(study.chance, request)
     assert client.post("/api/v1/chance", json=request).json == epidash.chance(**request).to_dict()
     assert not service.is_quick(task)
+
+
+def test_a_run_that_outgrows_the_equations_leaps_and_says_so():
+    """Without predators the prey multiply to billions."""
+    result = epidash.chance(scenario(library()["predators"].text), 20)
+    leapt = int(result.notes[1].split()[0])
+    assert (result.method, 0 < leapt < 20) == ("leaping", True)
+    assert result.series["x"].max() > 1e9

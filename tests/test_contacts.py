@@ -212,7 +212,7 @@ def test_broken_reciprocity_gets_a_note_and_the_librarys_matrices_none():
         ]
 
     assert "adult have 10000 with young in all, but young have 9000 with adult" in notes(AGES)[0]
-    assert "C[old, young] is below zero" in notes(AGES.replace("[1, 2, 3]", "[-1, 2, 3]"))[0]
+    assert "C[old, young] is below zero" in run(AGES.replace("[1, 2, 3]", "[-1, 2, 3]")).notes[-1]
     assert notes(LIBRARY) == []
     towns = model_of(library()["towns"].text)
     assert towns.mixing.remarks("M", towns.defaults) == []

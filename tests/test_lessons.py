@@ -198,7 +198,7 @@ def test_a_mistake_is_reported_by_line_or_field_and_costs_no_other_lesson(tmp_pa
     found, (problem,) = teachers(tmp_path)
     assert problem.startswith("mine.toml: ")
     assert words in problem
-    assert len(found) == 10
+    assert len(found) == len(OURS)
 
 
 def test_what_the_lesson_on_vaccines_says_of_each_plan():

@@ -36,7 +36,7 @@ def test_importing_does_not_import_dash():
 
 
 def test_the_public_names():
-    assert epidash.__all__ == ["Result", "ScenarioError", "analyse", "simulate"]
+    assert epidash.__all__ == ["ChanceResult", "Result", "ScenarioError", "analyse", "chance", "simulate"]
     assert pickle.loads(pickle.dumps(epidash.ScenarioError("a", "b"))).to_dict() == {
         "field": "a",
         "message": "b",

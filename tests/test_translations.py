@@ -63,15 +63,16 @@ def english_words(reply):
 @pytest.mark.parametrize("model", MODELS.values(), ids=lambda model: model.id)
 def test_no_view_has_unmarked_english(client, model):
     visitor = Visitor(client, languages=["de", "ru-RU", "en"])
+    names = {"class"} if model.id == "social" else set()  # in S_class_0
     for view in views_of(model):
-        assert english_words(visitor.open(f"?model={model.id}&view={view}&cells=3")) == set(), view
+        assert english_words(visitor.open(f"?model={model.id}&view={view}&cells=3&runs=10")) <= names, view
 
 
 def test_a_typed_model_has_only_the_english_of_its_own_names(client):
     visitor, entry = Visitor(client, languages=["ru"]), library()["sir"]
-    names = {"beta", "gamma", "every", "when", "infected", "until"}
+    names = {"beta", "gamma", "every", "when", "infected", "until", "group", "young"}
     for view in views_of(model_of(entry.text)):
-        assert english_words(visitor.open(f"?model=custom&view={view}&cells=3")) <= names, view
+        assert english_words(visitor.open(f"?model=custom&view={view}&cells=3&runs=10")) <= names, view
     assert "# Темп заражения" in visitor.state["scenario"]["definition"]
 
 

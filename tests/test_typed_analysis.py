@@ -64,7 +64,9 @@ LIBRARY_R0 = {
 def test_the_librarys_r0_matches_its_closed_form(name):
     text, chance = library()[name].text, np.random.default_rng(0)
     model = validate(scenario(text)).model
-    rates = [each for each in model.parameters if each.rate and each.name != "closed"]
+    rates = [
+        each for each in model.parameters if each.rate and each.name != "closed" and "N[" not in each.name
+    ]
     varied = [
         {each.name: each.slider[0] + np.ptp(each.slider) * chance.uniform(0.05, 0.9) for each in rates}
         for _ in range(4)

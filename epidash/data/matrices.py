@@ -57,12 +57,13 @@ def read_matrix(data: bytes, members: Sequence[str], notes: list[str]) -> Floats
     if len(table) * table.width > 4 * (count + 1) ** 2 + 1000:
         raise _wrong_shape(len(table), table.width, members)
     rows = [table.row(index) for index in range(len(table))]
-    filled = [column for column in range(table.width) if any(row[column] for row in rows)]
-    rows, lines = [[row[column] for column in filled] for row in rows], table.lines
+    lines = table.lines
     while (
         len(rows) > count + 1 and sum(map(bool, rows[0])) == 1 and not any(map(numerals.is_number, rows[0]))
     ):
         rows, lines = rows[1:], lines[1:]  # a title
+    filled = [column for column in range(table.width) if any(row[column] for row in rows)]
+    rows = [[row[column] for column in filled] for row in rows]
     has_corner = len(rows) == len(rows[0]) > count and not numerals.is_number(rows[0][0])
     top = int(has_corner or (len(rows) != count and _are_labels([each for each in rows[0] if each], members)))
     left = int(has_corner or (len(rows[0]) != count and _are_labels([row[0] for row in rows[top:]], members)))

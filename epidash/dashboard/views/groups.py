@@ -124,6 +124,6 @@ def _build(page: Page) -> Iterator[Panel]:
 
 
 VIEW = View(
-    "groups", mark("Groups"), _build, is_extra=True,
+    "groups", mark("Groups"), _build, is_offered=lambda model: isinstance(model, TypedModel) and bool(model.mixing.grouping.counted),
     actions=(contacts.ACTIONS,), remembers=(contacts.REMEMBERED,), prepare=contacts.take_the_country,
 )  # fmt: skip

@@ -7,7 +7,7 @@ import numpy as np
 from epidash.aliases import Floats
 from epidash.language.definition import Definition
 from epidash.language.graph import BY_STATE
-from epidash.language.groups import members_of, stem_of
+from epidash.language.groups import element, members_of, stem_of
 from epidash.language.mistakes import Remark
 from epidash.models.inputs import Params
 from epidash.models.typed.setting import prepared
@@ -25,6 +25,8 @@ class Mixing:
             definition.resolved,
             definition.resolved.grouping,
         )
+
+        self._readouts: dict[str, Readout] = {}
 
     def _nodes(self, stem: str) -> list[int]:
         """Empty unless every element is a number or a formula."""
@@ -73,11 +75,13 @@ class Mixing:
     def matrix(self, stem: str, params: Params) -> Floats:
         """At the start."""
         program, start = prepared(self._definition, params)
-        nodes = self._nodes(stem)
-        readout = Readout(
-            np.array(self._resolved.graph.plain_code(nodes), np.int32), np.array(nodes, np.int32)
+        if stem not in self._readouts:
+            nodes = self._nodes(stem)
+            code = self._resolved.graph.plain_code(nodes)
+            self._readouts[stem] = Readout(np.array(code, np.int32), np.array(nodes, np.int32))
+        return program.read(self._readouts[stem], start).reshape(
+            len(self.grouping.groups[self.group_of(stem)]), -1
         )
-        return program.read(readout, start).reshape(len(self.grouping.groups[self.group_of(stem)]), -1)
 
     def member_of(self, name: str, group: str) -> str | None:
         shape = self.grouping.shapes.get(stem_of(name), ()) if members_of(name) else ()
@@ -92,12 +96,20 @@ class Mixing:
                 found[member] += amount
         return np.array(list(found.values()))
 
-    def remarks(self, stem: str, params: Params) -> list[Remark]:
+    def negatives(self, stem: str, params: Params) -> list[Remark]:
         matrix, members = self.matrix(stem, params), self.grouping.groups[self.group_of(stem)]
-        if matrix.min() < 0:
-            row, column = np.unravel_index(matrix.argmin(), matrix.shape)
-            message = mark("{name} is below zero, which no number of contacts can be.")
-            return [Remark(message, {"name": f"{stem}[{members[row]}, {members[column]}]"})]
+        row, column = np.unravel_index(matrix.argmin(), matrix.shape)
+        message = mark("{name} is below zero, which no number of contacts can be.")
+        return (
+            [Remark(message, {"name": element(stem, [members[row], members[column]])})]
+            if matrix.min() < 0
+            else []
+        )
+
+    def remarks(self, stem: str, params: Params) -> list[Remark]:
+        if negatives := self.negatives(stem, params):
+            return negatives
+        matrix, members = self.matrix(stem, params), self.grouping.groups[self.group_of(stem)]
         graph = self._resolved.graph
         divides = any(
             graph.nodes[each][0] is Op.DIV and graph.reads[each] & BY_STATE for each in self._infecting

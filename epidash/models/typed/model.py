@@ -83,7 +83,6 @@ class TypedModel(Model):
         self.starts = tuple(
             name for name, each in resolved.parameters.items() if each.written.is_start or name in sizes
         )
-        self.extra_views = ("groups",) if resolved.grouping.counted else ()
         stages = traits.stages(resolved, definition.flows, infection) if self._time_unit == DAYS else []
         labels = [LATENT_PERIOD, INFECTIOUS_PERIOD][2 - len(stages) :]
         self.periods = tuple(
@@ -216,7 +215,16 @@ class TypedModel(Model):
         return self.generations.threshold(scenario.params).r0
 
     def remarks(self, scenario: Scenario) -> list[Remark]:
-        return [*self.definition.resolved.remarks, *self.generations.threshold(scenario.params).remarks]
+        negatives = [
+            each
+            for stem in list(self.mixing.parts)[:1]
+            for each in self.mixing.negatives(stem, scenario.params)
+        ]
+        return [
+            *self.definition.resolved.remarks,
+            *negatives,
+            *self.generations.threshold(scenario.params).remarks,
+        ]
 
     def derivation(self, scenario: Scenario) -> list[Remark]:
         infection, found = self.definition.infection, self.generations.threshold(scenario.params)

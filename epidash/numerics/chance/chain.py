@@ -20,7 +20,7 @@ WALK = np.dtype(
     [
         *((name, "f8") for name in ("t", "h", "seconds", "events", "infections", "extinct_at")),
         *((name, "i8") for name in ("row", "recorded", "culprit")),
-        *((name, "?") for name in ("is_tight", "has_rounded")),
+        *((name, "?") for name in ("is_tight", "has_rounded", "has_leapt")),
     ],
     align=True,
 )

@@ -33,7 +33,7 @@ class Ensemble:
 
 
 @borrowing_kernel
-def _run(chain: Chain, walk: Any, leaps: bool, found: Floats) -> Ending:
+def _run(chain: Chain, walk: Any, exact_events: float, found: Floats) -> Ending:
     walk.h, walk.extinct_at = chain.t_end, np.inf
     take_fixed_values(chain)
     next_due(chain, walk, True)
@@ -41,7 +41,8 @@ def _run(chain: Chain, walk: Any, leaps: bool, found: Floats) -> Ending:
     while ending == Ending.GOING:
         ending = pause(chain, walk)
         if ending == Ending.GOING:
-            ending = leaping.step(chain, walk, found) if leaps else exact.step(chain, walk, found)
+            walk.has_leapt = walk.events >= exact_events
+            ending = leaping.step(chain, walk, found) if walk.has_leapt else exact.step(chain, walk, found)
     if ending == Ending.FINISHED:
         record(chain, walk, np.inf, found)
     return ending
@@ -55,7 +56,13 @@ def _copy(source: Array, target: Array) -> None:
 
 @kernel
 def _runs(
-    fields: Any, memory: Floats, start: Floats, streams: Array, leaps: bool, walks: Array, found: Floats
+    fields: Any,
+    memory: Floats,
+    start: Floats,
+    streams: Array,
+    exact_events: float,
+    walks: Array,
+    found: Floats,
 ) -> tuple[int, int]:
     """Returns an `Ending`, and the run that it stopped at."""
     chain = Chain(*fields)
@@ -63,7 +70,7 @@ def _runs(
         _copy(memory, chain.memory)
         _copy(start, chain.y)
         keep(chain.stream, state_of(streams[run]))
-        ending = _run(chain, walks[run], leaps, found[run])
+        ending = _run(chain, walks[run], exact_events, found[run])
         if ending != Ending.FINISHED:
             return ending.value, run
     return Ending.FINISHED.value, 0
@@ -88,9 +95,12 @@ def _own_parts(program: Program, start: Floats, shared: Mapping[str, Any]) -> Js
 
 def ensemble(
     program: Program, start: Floats, shared: Mapping[str, Any], *,
-    runs: int, seed: int, leaps: bool, seconds_a_run: float, most_seconds: float, progress: Progress,
+    runs: int, seed: int, exact_events: float, seconds_a_run: float, most_seconds: float, progress: Progress,
 ) -> Ensemble:  # fmt: skip
-    """`shared` is the first part of a `Chain`. The first runs are the same however many follow."""
+    """`shared` is the first part of a `Chain`. A run leaps once it has had `exact_events`.
+
+    The first runs are the same however many follow.
+    """
     outputs, walks = np.empty((len(shared["outputs"]), runs, len(shared["times"]))), np.zeros(runs, WALK)
     streams, is_called_off = streams_of(seed, runs), np.zeros(1, bool)
 
@@ -100,7 +110,7 @@ def ensemble(
             np.zeros(part.stop - part.start + 2, WALK)[1:-1],
             np.empty((part.stop - part.start, *outputs.shape[::2])),
         )
-        ending, run = _runs(tuple(chain), program.memory, start, streams[part], leaps, own, found)
+        ending, run = _runs(tuple(chain), program.memory, start, streams[part], exact_events, own, found)
         if ending != Ending.FINISHED:
             raise RunError(Ending(ending), float(own["t"][run]), int(own["culprit"][run]))
         outputs[:, part], walks[part] = found.swapaxes(0, 1), own

@@ -1,5 +1,6 @@
 """Random runs of a model of flows, beside its equations from the same start."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
@@ -32,12 +33,13 @@ from epidash.text import mark, number, tr
 Method = Literal["auto", "exact", "leaping"]
 MOST_EXACT_EVENTS = 5e6  # in a run, unless the user insists
 MOST_SECONDS, MOST_SECONDS_A_RUN = 400.0, 20.0  # nominal, on one core
+_PATIENCE, _FEWEST_BEFORE_LEAPING = 20, 1e6
 _FORECAST_NUMBERS = 2_000_000
 _FAR_OFF = mark(
     "Branching theory is a poor guide here. It keeps the susceptible as they start and waits for ever, which suits a few first cases in a large population, well off the threshold."
 )
 _LEAPING = mark(
-    "These runs are not exact: the equations suggest {events} events in each, so they are taken in leaps that turn over at most {turnover} of a compartment. Below {small} people, events still happen one at a time. Means are then good to about 1%, and spreads to about 5%."
+    "{leapt} of {runs} runs are not exact. They have so many events that they go in leaps that turn over at most {turnover} of a compartment. Below {small} people, events still happen one at a time. Means are then good to about 1%, and spreads to about 5%."
 )
 
 
@@ -133,7 +135,7 @@ def _ensemble(
     times: Floats,
     runs: int,
     seed: int,
-    leaps: bool,
+    exact_events: float,
     seconds: float,
     progress: Progress,
 ) -> Ensemble:
@@ -149,7 +151,7 @@ def _ensemble(
     }
     try:
         return ensemble(
-            program, plan.people.start, shared, runs=runs, seed=seed, leaps=leaps,
+            program, plan.people.start, shared, runs=runs, seed=seed, exact_events=exact_events,
             seconds_a_run=seconds, most_seconds=min(allowed, 2 * MOST_SECONDS), progress=progress,
         )  # fmt: skip
     except RunError as error:
@@ -194,12 +196,15 @@ def random_runs(
     leaps = method == "leaping" or (method == "auto" and is_large)
     _check_work(ahead, seconds := ahead.leaping_seconds if leaps else ahead.exact_seconds, runs)
     budget.spend(runs * keeping_seconds)
-    found = _ensemble(plan, jumps, times, runs, seed, leaps, seconds, progress)
-    if leaps:
+    # Chance can take a run far from the equations, as when the prey outlive their predators.
+    patience = max(_PATIENCE * ahead.events, _FEWEST_BEFORE_LEAPING) if method == "auto" else math.inf
+    found = _ensemble(plan, jumps, times, runs, seed, 0.0 if leaps else patience, seconds, progress)
+    if leapt := int(found.walks["has_leapt"].sum()):
         notes.append(
             tr(
                 _LEAPING,
-                events=ahead.roughly,
+                leapt=leapt,
+                runs=runs,
                 turnover=f"{leaping.TURNOVER:.0%}",
                 small=number(leaping.SMALL),
             )
@@ -219,7 +224,7 @@ def random_runs(
         infections=found.walks["infections"].copy() if is_epidemic else None,
         extinct_at=found.walks["extinct_at"].copy() if is_epidemic else None,
         fates=_fates(plan, found, notes) if is_epidemic else None,
-        is_exact=not leaps,
+        is_exact=not leapt,
         events=float(found.walks["events"].sum()),
         notes=notes,
     )
