@@ -1,6 +1,7 @@
 """The compartments and the flows between them, at a moment that the user moves."""
 
 from collections.abc import Iterator
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,14 @@ from epidash.scenario.retyping import as_typed
 from epidash.service.tasks import task_of
 from epidash.studies.flows import FRAMES, Frames, flow_frames
 from epidash.text import tr
+
+_networks = WeakKeyDictionary[TypedModel, flow_diagram.Network]()  # a drag would work it out again and again
+
+
+def _network_of(model: TypedModel) -> flow_diagram.Network:
+    if model not in _networks:
+        _networks[model] = flow_diagram.network_of(model.definition)
+    return _networks[model]
 
 
 def _frames_from_the_run(run: Run, moment: float) -> Frames:
@@ -49,7 +58,7 @@ def diagram_panel(page: Page, run: Run, shows_cursor: bool) -> Panel:
     if isinstance(model, TypedModel):
         if len(model.stages) > flow_diagram.MOST_BOXES:
             return is_large
-        if len((network := flow_diagram.network_of(model.definition)).arrows) > flow_diagram.MOST_ARROWS:
+        if len((network := _network_of(model)).arrows) > flow_diagram.MOST_ARROWS:
             return is_large
         frames = page.result(task_of(flow_frames, scenario, moment))
     else:

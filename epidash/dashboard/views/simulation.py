@@ -26,7 +26,7 @@ from epidash.text import mark, number, tr
 _LEAST_VISIBLE = 0.01
 _LEAST_VISIBLE_TYPED = 0.08  # of the highest curve
 _SECONDS_FOR_EQUILIBRIA = 0.01
-_MOST_CURVE_TICKS = 40
+_MOST_LISTED = 40  # series
 
 ACTIONS = Actions()
 
@@ -78,7 +78,7 @@ def _choose_curve(page: Page, name: str, is_shown: str) -> None:
 def _curve_ticks(page: Page) -> Node:
     shown = _curves(page)
     offered = dict.fromkeys(
-        [each for each in page.model.series if not members_of(each.name)][:_MOST_CURVE_TICKS] + shown
+        [each for each in page.model.series if not members_of(each.name)][:_MOST_LISTED] + shown
     )
     ticks = (
         widgets.tick(each.name, "curve", each.name, each in shown, disabled=shown == [each])
@@ -132,7 +132,7 @@ def time_series_panel(page: Page, run: Run, width: int) -> Panel:
 def _equilibria(run: Run) -> list[Equilibrium]:
     """They only decorate the portrait, so it does not wait for them."""
     with suppress(budget.TurnsOutLongError), budget.allowing(_SECONDS_FOR_EQUILIBRIA):
-        return [] if run.crowd else run.scenario.model.equilibria(run)
+        return [] if run.crowd or len(run.series) > _MOST_LISTED else run.scenario.model.equilibria(run)
     return []
 
 
@@ -141,7 +141,11 @@ def phase_panel(page: Page, run: Run, width: int) -> Panel:
     x, y = page.pick("phase_x", choices, across), page.pick("phase_y", choices, up)
     chart = phase.phase_portrait(run, x, y, page.scale, _equilibria(run))
     axes = ((tr("Horizontal axis"), "phase_x", x), (tr("Vertical axis"), "phase_y", y))
-    tools = [widgets.menu(label, "option", name, choices, chosen) for label, name, chosen in axes]
+    is_brief = len(page.model.series) > _MOST_LISTED
+    offered = {
+        key: text for key, text in choices.items() if key in (x, y) or not (is_brief and members_of(key))
+    }
+    tools = [widgets.menu(label, "option", name, offered, chosen) for label, name, chosen in axes]
     name = phase.series_named(page.model, x)
     summary = tr(
         "{y} against {x}, with arrows along time. {name} goes from {first} to {last}.",
