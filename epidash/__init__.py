@@ -10,10 +10,55 @@ import typing as _typing
 from epidash.errors import ScenarioError
 
 if _typing.TYPE_CHECKING:
-    from epidash.public.functions import ChanceResult, Result, analyse, chance, simulate
+    from epidash.public.functions import (
+        AnalysisResult,
+        BackcalcResult,
+        Cases,
+        ChanceResult,
+        Explorer,
+        FitResult,
+        Result,
+        RtResult,
+        SweepResult,
+        analyse,
+        backcalc,
+        chance,
+        explore,
+        export,
+        fit,
+        load,
+        overlay,
+        read,
+        rt,
+        simulate,
+        sweep,
+    )
 
 __version__ = "0.1.0"
-__all__ = ["ChanceResult", "Result", "ScenarioError", "analyse", "chance", "simulate"]
+__all__ = [
+    "AnalysisResult",
+    "BackcalcResult",
+    "Cases",
+    "ChanceResult",
+    "Explorer",
+    "FitResult",
+    "Result",
+    "RtResult",
+    "ScenarioError",
+    "SweepResult",
+    "analyse",
+    "backcalc",
+    "chance",
+    "explore",
+    "export",
+    "fit",
+    "load",
+    "overlay",
+    "read",
+    "rt",
+    "simulate",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> _typing.Any:

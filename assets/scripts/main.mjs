@@ -3,6 +3,7 @@
 import { Address } from "./address.mjs";
 import { Diagram } from "./diagram.mjs";
 import { byId } from "./dom.mjs";
+import { listenForDrops } from "./dropping.mjs";
 import { Editor } from "./editor.mjs";
 import { listen } from "./events.mjs";
 import { remembered } from "./preferences.mjs";
@@ -43,7 +44,8 @@ screen.diagram = new Diagram(session);
 screen.editor = new Editor(session);
 guardSlidersFromSwipes();
 listen(session, screen);
-listenForSearches();
+listenForSearches(session);
+listenForDrops(session, screen);
 
 address.open("reload");
 if (remembered("theme")) session.edit("option", "theme", remembered("theme"));

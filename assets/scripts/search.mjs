@@ -1,4 +1,4 @@
-// Narrows a long list of answers as the user types. Enter takes the first that is left.
+// Narrows a long list of answers as the user types. Enter takes the first that is left. A live box has the server narrow its list.
 
 /** @param {string} text */
 function plain(text) {
@@ -28,9 +28,11 @@ function narrow(box) {
   return left;
 }
 
-export function listenForSearches() {
+/** @param {{edit: (action: string, name: string, value: string) => void}} session */
+export function listenForSearches(session) {
   document.addEventListener("input", ({ target }) => {
     if (isSearchBox(target)) narrow(target);
+    else if (target instanceof HTMLInputElement && target.matches("[data-live]")) session.edit(target.dataset.do ?? "", target.dataset.name ?? "", target.value);
   });
   document.addEventListener("keydown", ({ target, key }) => {
     if (key !== "Enter" || !isSearchBox(target) || !target.value) return;

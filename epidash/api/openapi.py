@@ -8,7 +8,9 @@ from typing_extensions import TypedDict
 
 import epidash
 from epidash.aliases import Json
+from epidash.api import case_data
 from epidash.api.scenario_schemas import scenario_schema, typed_scenario_schema
+from epidash.data.counts import Counts
 from epidash.errors import Fault
 from epidash.models.base import Scenario
 from epidash.models.catalogue import MODEL_IDS, MODELS
@@ -68,6 +70,8 @@ def _schemas_of(name: str, kind: Any) -> Json:
 def _input(each: Input) -> Json:
     if each.kind is Scenario:
         return _named("Scenario")
+    if each.kind is Counts:
+        return case_data.SCHEMA
     schema = TypeAdapter(each.item_kind).json_schema() | each.about.schema
     if each.is_list:
         schema = {"type": "array", "items": schema, "minItems": 1, "maxItems": each.about.most}
@@ -121,7 +125,7 @@ def openapi(limits: Limits, prefix: str) -> Json:
         if not takes_only_a_scenario(study):
             schemas[takes := f"{_title(study)}Request"] = _request(study)
         schemas |= _schemas_of(gives, study.result_type)
-        paths[f"/api/v1/{study.name}"] = _operation(study.summary, takes, gives)
+        paths[f"/api/v1/{study.route}"] = _operation(study.summary, takes, gives)
     return {
         "openapi": "3.1.0",
         "info": {"title": "Epidash", "version": epidash.__version__},

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from flask import Flask, Response
 
+from epidash.api.case_data import counts_of
 from epidash.api.openapi import openapi, takes_only_a_scenario
+from epidash.data.counts import Counts
 from epidash.models.base import Run, Scenario
 from epidash.models.catalogue import MODELS
 from epidash.numerics import budget
@@ -56,16 +58,18 @@ def install(server: Flask, service: Service, guards: Guards, prefix: str) -> Non
 
     def answer(study: Study[..., Any]) -> Response:
         body = guards.read_json(guards.body(service.settings.max_body_mb))
-        task = service.task(
-            study, {"scenario": body} if takes_only_a_scenario(study) else check_object(body, "request")
-        )
+        given = {"scenario": body} if takes_only_a_scenario(study) else dict(check_object(body, "request"))
+        for name in (name for name, each in study.inputs.items() if each.kind is Counts):
+            with guards.long_request():
+                given[name] = counts_of(given.get(name), name, service.settings)
+        task = service.task(study, given)
         result = outcome(task)
         if _numbers_in(result) > _MOST_NUMBERS_AT_ONCE:
             return Response(guards.streamed(json_pieces(result)), mimetype="application/json")
         return _json(result)
 
     for study in behind(Door.ROUTE):
-        server.add_url_rule(f"/api/v1/{study.name}", study.name, partial(answer, study), methods=["POST"])
+        server.add_url_rule(f"/api/v1/{study.route}", study.name, partial(answer, study), methods=["POST"])
 
     @server.get("/api/v1/models")
     def models() -> Response:

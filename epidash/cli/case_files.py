@@ -5,12 +5,11 @@ import shlex
 
 from epidash.cli.terminal import read_file
 from epidash.data import cases
-from epidash.data.choices import OPTIONS, Answer, Choices, QuestionError, folded
+from epidash.data.choices import OPTIONS, Answer, Choices, QuestionError, advice
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError, refuse
 from epidash.service.core import shared_service
 
-_ANSWERS_SHOWN = 3
 _READING = {
     "column": "the column of counts",
     "time": "the column of times, or several as in year+week",
@@ -58,25 +57,9 @@ def read_counts(arguments: argparse.Namespace) -> Counts:
     try:
         return cases.read(read_file(arguments.file, "file"), choices, shared_service().settings.file_limits)
     except QuestionError as question:
-        raise ScenarioError(question.field, f"{question.message} {_advice(question, choices)}") from None
+        raise ScenarioError(question.field, advice(question, choices, _flag, "--where")) from None
 
 
 def _flag(answer: Answer) -> str:
     value = f"{answer.column}={answer.value}" if answer.choice == "where" else answer.value
     return f"--{answer.choice}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
-
-
-def _advice(question: QuestionError, choices: Choices) -> str:
-    """A few answers of each sort, as flags that can be pasted."""
-    sorts: dict[str, list[str]] = {}
-    for answer in question.answers:
-        sorts.setdefault(answer.choice, []).append(_flag(answer))
-    flags = " or ".join(flag for each in sorts.values() for flag in each[:_ANSWERS_SHOWN])
-    advice = f"Answer with {flags}"
-    if any(len(each) > _ANSWERS_SHOWN for each in sorts.values()):
-        advice += " or the like"
-    if any(
-        folded(answer.column) in map(folded, choices.where) for answer in question.answers if answer.column
-    ):
-        advice += ", in place of your other --where for that column"
-    return advice + "."

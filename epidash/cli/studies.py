@@ -7,17 +7,18 @@ from typing import Any
 
 from epidash.aliases import Json
 from epidash.cli import case_files
-from epidash.cli.terminal import print_result, progress_bar, read_file
+from epidash.cli.terminal import print_result, read_file
 from epidash.data import export
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
+from epidash.public.progress import progress_bar
 from epidash.scenario.typed import parse_number, split_names
 from epidash.scenario.validation import read_json
 from epidash.service.core import shared_service
 from epidash.service.warm_up import announce_compiling
 from epidash.studies.declaring import Study
-from epidash.studies.inputs import REQUIRED, Input
+from epidash.studies.inputs import REQUIRED, FileText, Input
 
 
 def _amount(text: str) -> float:
@@ -56,6 +57,10 @@ def add_study(study: Study[..., Any], parser: argparse.ArgumentParser) -> None:
             parser.add_argument(
                 each.name, metavar=each.name.upper(), help="a scenario's JSON file, or - for stdin"
             )
+        elif each.kind is FileText:
+            parser.add_argument(
+                each.name, metavar=each.about.placeholder, help=f"{each.about.meaning}, or - for stdin"
+            )
         elif each.kind is not Counts:
             _add_flag(parser, each)
     if any(each.kind is Counts for each in study.inputs.values()):
@@ -74,7 +79,9 @@ def _perform(study: Study[..., Any], arguments: argparse.Namespace) -> None:
         elif hasattr(arguments, name):
             given[name] = value = getattr(arguments, name)
             if each.about.reader:
-                given[name] = each.about.reader(read_file(value, name), service.settings.file_limits)
+                given[name] = each.about.reader(
+                    read_file(value, "file" if each.kind is FileText else name), service.settings.file_limits
+                )
     task = service.task(study, given)
     if any(isinstance(value, Scenario) for value in task.inputs.values()):
         announce_compiling()
@@ -82,4 +89,6 @@ def _perform(study: Study[..., Any], arguments: argparse.Namespace) -> None:
         result = service.compute(task, progress)
     if study.remark and (remark := study.remark(result)):
         print(remark, file=sys.stderr)
-    print_result(export.to_csv(study.table(result)) if study.table and arguments.format == "csv" else result)
+    if study.table and arguments.format == "csv":
+        result = export.to_csv(study.table(result))
+    print_result(study.printed(result) if study.printed else result)

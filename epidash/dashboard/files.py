@@ -1,6 +1,7 @@
 """The page's uploads and downloads."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 import orjson
@@ -10,12 +11,14 @@ from epidash.dashboard.page.protocol import checked_request
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.dashboard.render import edited_page, language_of
 from epidash.dashboard.views import fitting, sweep
+from epidash.dashboard.views.tabs import views_of
 from epidash.data import export
 from epidash.errors import ScenarioError
 from epidash.models.parameters import PEOPLE, SHARE
 from epidash.requests.guards import Guards
 from epidash.scenario.document import to_document
 from epidash.service.core import Service
+from epidash.studies import model_files
 from epidash.text import LANGUAGES, speaking, tr
 
 
@@ -96,11 +99,22 @@ def _individuals(page: Page) -> Iterator[bytes]:
     return _csv_pieces(page, export.columns_as_rows({"person": np.arange(len(crowd.x)), **start, **end}))
 
 
+def _python(page: Page) -> bytes:
+    views = views_of(page.model)
+    return export.to_python(page.scenario, views[page.pick("view", views)].python(page)).encode()
+
+
+def _model_file(form: model_files.Format, page: Page) -> bytes:
+    return model_files.export(page.scenario, form)["text"].encode()
+
+
 _FILES: dict[str, Callable[[Page], bytes | Iterator[bytes]]] = {
     "scenario.json": lambda page: orjson.dumps(to_document(page.shared()), option=orjson.OPT_INDENT_2),
     "results.csv": _results_csv,
     "results.xlsx": _results_xlsx,
-    "run.py": lambda page: export.to_python(page.scenario).encode(),
+    "run.py": _python,
+    "model.xml": partial(_model_file, "sbml"),
+    "model.txt": partial(_model_file, "text"),
     "individuals.csv": _individuals,
     "sweep.csv": lambda page: _csv(page, sweep.export_rows(page)),
     "fit.csv": lambda page: _csv(page, fitting.export_rows(page)),

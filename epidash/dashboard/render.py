@@ -5,7 +5,17 @@ from contextlib import suppress
 from typing import TypeVar
 
 from epidash.aliases import Json
-from epidash.dashboard.page import actions, dialogs, editing, opening, restoring, state, widgets, writing
+from epidash.dashboard.page import (
+    actions,
+    dialogs,
+    editing,
+    model_files,
+    opening,
+    restoring,
+    state,
+    widgets,
+    writing,
+)
 from epidash.dashboard.page.controls import side_panel
 from epidash.dashboard.page.dialogs import dialog
 from epidash.dashboard.page.guides import guide
@@ -34,13 +44,26 @@ def _by_name(declarations: Iterable[tuple[str, _Declared]]) -> dict[str, _Declar
     return found
 
 
-_OWN_ACTIONS = (editing.ACTIONS, opening.ACTIONS, restoring.ACTIONS, dialogs.ACTIONS, writing.ACTIONS)
+_OWN_ACTIONS = (
+    editing.ACTIONS,
+    opening.ACTIONS,
+    restoring.ACTIONS,
+    dialogs.ACTIONS,
+    writing.ACTIONS,
+    model_files.ACTIONS,
+)
 ACTIONS = _by_name(
     item
     for each in (*_OWN_ACTIONS, *(own for view in VIEWS for own in view.actions))
     for item in each.items()
 )
-_OWN_MEMORY = (*state.REMEMBERED, *restoring.REMEMBERED, *opening.REMEMBERED, *writing.REMEMBERED)
+_OWN_MEMORY = (
+    *state.REMEMBERED,
+    *restoring.REMEMBERED,
+    *opening.REMEMBERED,
+    *writing.REMEMBERED,
+    *model_files.REMEMBERED,
+)
 REMEMBERED = _by_name(
     (each.name, each) for each in (*_OWN_MEMORY, *(own for view in VIEWS for own in view.remembers))
 )
@@ -131,6 +154,7 @@ def _unreadable(page: Page) -> Json:
 
 
 def _prepare_and_draw(page: Page) -> Json:
+    model_files.take_the_model(page)
     views = views_of(page.model)
     view = views[page.pick("view", views)]
     view.prepare(page)
@@ -162,10 +186,10 @@ def _draw(page: Page, views: dict[str, View], view: View) -> Json:
     regions["guide"], highlighted = guide(page)
     link = "" if page.dragging else link_of(page)
     regions["headline"] = [headline(page, run)]
-    if not page.dragging or page.waiting or page.browser.get("is_waiting"):
-        regions["bar"] = [_tabs(views, view), *filter(None, [_progress(page), _link_warning(link)])]
     if not page.dragging or page.model.twins or page.option("tie"):  # their sliders move one another
         regions["side"] = side_panel(page, highlighted, run.summary["R0"] if run else None)
+    if not page.dragging or page.waiting or page.browser.get("is_waiting"):
+        regions["bar"] = [_tabs(views, view), *filter(None, [_progress(page), _link_warning(link)])]
     if not page.dragging:
         regions["dialog"] = dialog(page)
         reply |= {"link": link, "poll": bool(page.waiting), "solved": page.solved}

@@ -25,8 +25,8 @@ from epidash.text import tr
 _PLACEHOLDERS = (-99, -999, -9999, -99999)
 
 
-def read(data: bytes, choices: Choices, limits: FileLimits) -> Counts:
-    return _Reader(data, choices, limits, empty_preview(), no_progress).counts()
+def read(data: bytes, choices: Choices, limits: FileLimits, progress: Progress = no_progress) -> Counts:
+    return _Reader(data, choices, limits, empty_preview(), progress).counts()
 
 
 def preview(data: bytes, choices: Choices, limits: FileLimits, progress: Progress = no_progress) -> Preview:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -45,6 +45,7 @@ OPTIONS = {
 AS_WRITTEN = "as-written"  # an answer for `year`: the file's own years are calendar years
 MOST_ANSWERS = 4000
 _MOST_NAMED = 30
+_ANSWERS_SHOWN = 3
 
 
 class Answer(NamedTuple):
@@ -177,3 +178,44 @@ def find_name(wanted: str, names: Sequence[str], choice: str, column: str = "") 
     if (place := place_of(wanted, names)) is None:
         raise not_found(wanted, names, choice, names, column)
     return place
+
+
+def advice(question: QuestionError, choices: Choices, spelt: Callable[[Answer], str], where: str) -> str:
+    """The question, and a few answers of each sort, spelt so that they can be pasted."""
+    sorts: dict[str, list[str]] = {}
+    for answer in question.answers:
+        sorts.setdefault(answer.choice, []).append(spelt(answer))
+    words = f"{question.message} Answer with " + " or ".join(
+        own for each in sorts.values() for own in each[:_ANSWERS_SHOWN]
+    )
+    if any(len(each) > _ANSWERS_SHOWN for each in sorts.values()):
+        words += " or the like"
+    if any(
+        folded(answer.column) in map(folded, choices.where) for answer in question.answers if answer.column
+    ):
+        words += f", in place of your other {where} for that column"
+    return words + "."
+
+
+def _cell_text(value: object, name: str) -> str:
+    if isinstance(value, Mapping | list | tuple | set) or value is None:
+        raise refuse(name, value, tr("a text or a number"))
+    return str(value)
+
+
+def choices_of(given: Mapping[str, object]) -> Choices:
+    """From a program's keywords. Each value of `where` is one label, or a list of them."""
+    for name in given.keys() - vars(Choices()).keys():
+        raise refuse(str(name)[:60], name, tr("one of {options}", options=", ".join(vars(Choices()))))
+    if not isinstance(where := given.get("where", {}), Mapping):
+        raise refuse("where", where, tr("an object of names and values"))
+    kept = {
+        str(column): [
+            _cell_text(each, "where")
+            for each in (value if isinstance(value, list | tuple | set) and value else [value])
+        ]
+        for column, value in where.items()
+    }
+    return Choices(
+        where=kept, **{name: _cell_text(value, name) for name, value in given.items() if name != "where"}
+    )

@@ -99,9 +99,46 @@ def to_xlsx(sheets: Mapping[str, Iterable[Row]]) -> bytes:
     return file.getvalue()
 
 
-def to_python(scenario: Scenario) -> str:
-    document = {
-        key: value for key, value in to_document(scenario).items() if key not in ("display", "comparisons")
-    }
-    literal = pprint.pformat(document, width=100, sort_dicts=False, compact=True)
-    return f"import epidash\n\nscenario = {literal}\nresult = epidash.simulate(scenario)\nprint(result.summary)\n"
+def literal(document: Mapping[str, object]) -> str:
+    plain = {key: value for key, value in document.items() if key not in ("display", "comparisons")}
+    return pprint.pformat(plain, width=100, sort_dicts=False, compact=True)
+
+
+def quoted(data: bytes) -> str:
+    return pprint.pformat(data, width=100)
+
+
+def call(function: str, *code: str, **values: object) -> str:
+    """`code` is ours. `values` may be a user's, and are only ever literals."""
+    return (
+        f"epidash.{function}({', '.join([*code, *(f'{name}={value!r}' for name, value in values.items())])})"
+    )
+
+
+def to_python(scenario: Scenario, study: Sequence[str] = ()) -> str:
+    """`study` has the lines that follow the run. They leave a `figure`."""
+    run = [
+        "import epidash",
+        "",
+        f"scenario = {literal(to_document(scenario))}",
+        "result = epidash.simulate(scenario)",
+        "print(result.summary)",
+    ]
+    return "\n".join(
+        [*run, "", *(study or ["figure = result.figure()"]), "# figure.show() opens the plot.", ""]
+    )
+
+
+def overlaid(others: Mapping[str, Scenario], base: Scenario) -> list[str]:
+    """Lines that run each, and draw their peaks' curves together. What one shares with `scenario` is not repeated."""
+    shared, lines = to_document(base), ["runs = {}"]
+    for name, each in others.items():
+        document = to_document(each)
+        own = {key: value for key, value in document.items() if shared.get(key) != value}
+        code = (
+            f"scenario | {literal(own)}"
+            if document.keys() >= shared.keys() - {"display", "comparisons"}
+            else literal(document)
+        )
+        lines.append(f"runs[{name!r}] = epidash.simulate({code})")
+    return [*lines, "figure = epidash.overlay(runs)"]

@@ -9,12 +9,13 @@ from epidash.figures.time_series import add_interventions, time_axis
 from epidash.models.base import Scenario
 from epidash.models.series import Role
 from epidash.studies.chance import Picture
+from epidash.studies.luck.outcomes import Outline
 from epidash.text import tr
 
 _MOST_BARS = 40
 
 
-def runs_over_time(scenario: Scenario, found: Picture, axis: Axis, colour: str) -> Chart:
+def runs_over_time(scenario: Scenario, found: Outline, axis: Axis, colour: str) -> Chart:
     chart, (low, median, high) = Chart(time_axis(scenario), axis), found["band"]
     for place, values in enumerate(found["some"]):
         shown: Json = {"legendgroup": "some", "showlegend": not place, "hoverinfo": "skip"}
@@ -22,8 +23,6 @@ def runs_over_time(scenario: Scenario, found: Picture, axis: Axis, colour: str) 
     chart.band(tr("90% of runs"), found["t"], low, high, colour)
     chart.line(tr("Median"), found["t"], median, colour, "dash", meta="median")
     chart.line(tr("Equations"), *found["equations"], colour, meta="equations")
-    if axis.log and found["is_in_people"]:
-        chart.rule(tr("One person"), 1, upright=False, fit=True)
     add_interventions(chart, scenario)
     return chart
 

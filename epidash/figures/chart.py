@@ -58,12 +58,12 @@ class Axis:
             margin = max(0.04 * (high - low), 1e-9 * abs(high)) if high > low else 0.05 * abs(high) or 0.5
         return low - margin * (0.4 if self.from_zero and not self.log else 1), high + margin
 
-    def pack(self, placed: Floats) -> Json:
+    def pack(self, placed: Floats, is_whole: bool = False) -> Json:
         if self.log or self.exponents:
             placed = np.where(placed > LOWEST, placed, np.nan)
         tiny = self.low < -36 if self.log else 0 < self.high < 1e-30
         huge = self.high > 36 if self.log else max(self.high, -self.low) > 1e36
-        return packed(10**placed if self.log else placed, "f8" if tiny or huge else "f4")
+        return packed(10**placed if self.log else placed, "f8" if tiny or huge or is_whole else "f4")
 
     def layout(self) -> Json:
         low, high = self.ends()
@@ -165,8 +165,10 @@ class Chart:
             (trace, float((self.x if upright else axis).place([value], fit)[0]), upright, axis)
         )
 
-    def figure(self, rough: bool = False) -> Json:
-        """A `rough` figure, for the middle of a drag, may be off by most of a pixel and has no letters."""
+    def figure(self, rough: bool = False, is_whole: bool = False) -> Json:
+        """A `rough` figure, for the middle of a drag, may be off by most of a pixel. One that `is_whole` has every
+        point and digit. Neither has letters.
+        """
         data = [self._finish_rule(*rule) for rule in self._rules]
         budget = max(80, _POINTS // max(2, sum(trace[-1] for trace in self._traces)))
         tolerance, lengths = _TOLERANCE * (4 if rough else 1), {}
@@ -174,11 +176,11 @@ class Chart:
             low, high = axis.ends()
             lengths[axis] = float(high - low)  # an int would compile the kernel again
         for trace, x, y, axis, thinned in self._traces:
-            if thinned and len(x) > 60:
+            if thinned and len(x) > 60 and not is_whole:
                 kept = thinned_line(x, y, lengths[self.x], lengths[axis], tolerance, budget)
                 x, y = x[kept], y[kept]
-            data.append(trace | {"x": self.x.pack(x), "y": axis.pack(y)})
-        if self._letters and not rough:
+            data.append(trace | {"x": self.x.pack(x, is_whole), "y": axis.pack(y, is_whole)})
+        if self._letters and not (rough or is_whole):
             data += self._lettering()
         layout = {"xaxis": self.x.layout(), "yaxis": self.y.layout(), **self.layout}
         if self.lower:

@@ -13,6 +13,7 @@ from epidash.text import mark, tr
 MOST_FOR_SVG = 600
 MOST_FOR_WEBGL = 20_000
 _CELLS = 16_000
+_STILL_CELLS = 200
 _FRAME_BYTES = 1_200_000
 _PALE = "#dfe5ec"
 COLOURINGS = {
@@ -181,4 +182,39 @@ def _guide(name: str, x: Floats, y: Floats) -> Json:
         "line": line,
         "hoverinfo": "skip",
         "meta": "guide",
+    }
+
+
+def still_map(x: Floats, y: Floats, removed: Floats) -> Json:
+    """Everyone's chance of being removed, with no need of the page's scripts. A large crowd is averaged over cells."""
+    paint: Json = {
+        "colorscale": "Viridis",
+        "colorbar": {"title": {"text": tr(COLOURINGS["P_R"]), "side": "right"}},
+    }
+    if len(x) <= MOST_FOR_WEBGL:
+        kind, size = ("scatter", 9) if len(x) <= MOST_FOR_SVG else ("scattergl", 3)
+        trace: Json = {
+            "type": kind,
+            "mode": "markers",
+            "x": x,
+            "y": y,
+            "marker": {"color": removed, "size": size, "cmin": 0, "cmax": 1, **paint},
+        }
+    else:
+        (counts, *edges), sums = (
+            np.histogram2d(x, y, _STILL_CELLS),
+            np.histogram2d(x, y, _STILL_CELLS, weights=removed)[0],
+        )
+        trace = {
+            "type": "heatmap",
+            "x": edges[0],
+            "y": edges[1],
+            "z": (sums / np.where(counts, counts, np.nan)).T,
+            "zmin": 0,
+            "zmax": 1,
+            **paint,
+        }
+    return {
+        "data": [trace],
+        "layout": {"xaxis": {"title": {"text": "x"}}, "yaxis": {"title": {"text": "y"}, "scaleanchor": "x"}},
     }

@@ -43,7 +43,7 @@ def _axis(scenario: Scenario, axis: sweep.Axis, cells: bool) -> Axis:
     return made
 
 
-def curve(scenario: Scenario, axis: sweep.Axis, rows: list[Cell], measure: str) -> Json:
+def curve(scenario: Scenario, axis: sweep.Axis, rows: list[Cell], measure: str) -> Chart:
     chart = Chart(_axis(scenario, axis, cells=False), Axis(tr(MEASURES[measure]), from_zero=True))
     chart.rule(tr("Now"), paths.value_of(scenario, axis.name), upright=True)
     style = {"line": {"color": COLOURS[Role.INFECTIOUS], "width": 2}, "marker": {"size": 6}}
@@ -54,7 +54,7 @@ def curve(scenario: Scenario, axis: sweep.Axis, rows: list[Cell], measure: str) 
     )
     if failed := [row["params"][axis.name] for row in rows if "error" in row]:
         chart.points(tr("Failed"), failed, [0] * len(failed), NEUTRAL, "x")
-    return chart.figure()
+    return chart
 
 
 def heat_map(scenario: Scenario, across: sweep.Axis, up: sweep.Axis, rows: list[Cell], measure: str) -> Json:

@@ -26,7 +26,7 @@ def _paths(figure: Json) -> Iterator[str]:
     layout = figure["layout"]
     for trace in figure["data"]:
         colour = trace.get("line", {}).get("color") or trace.get("marker", {}).get("color")
-        if trace.get("meta") == "guide" or not isinstance(colour, str):
+        if trace.get("meta") == "guide" or not isinstance(colour, str) or "mode" not in trace:
             continue
         x = _MARGIN + (WIDTH - 2 * _MARGIN) * _share_along(trace["x"], layout["xaxis"])
         up = _share_along(trace["y"], layout["yaxis" + trace.get("yaxis", "y")[1:]])

@@ -120,7 +120,7 @@ def create_app(service: Service | None = None) -> Dash:
             allowed = set(server.url_map.bind("").allowed_methods(request.path))
             abort(405, valid_methods=["POST"]) if "POST" in allowed else abort(404)
 
-    security = Security(app.csp_hashes(), settings.embed_origins)
+    security = Security(app.csp_hashes(), settings.embed_origins, bool(settings.embed_whole_page))
     server.wsgi_app = Gateway(server.wsgi_app, guards, security, metrics)  # type: ignore[method-assign]
     if settings.proxies:
         server.wsgi_app = ProxyFix(server.wsgi_app, x_for=settings.proxies, x_proto=1)  # type: ignore[method-assign]

@@ -23,7 +23,8 @@ _bundles: dict[bytes, bytes] = {}  # Dash's own scripts, by content
 
 
 class Security:
-    def __init__(self, script_hashes: Sequence[str], embed_origins: str) -> None:
+    def __init__(self, script_hashes: Sequence[str], embed_origins: str, embeds_all: bool = False) -> None:
+        self._embeds_all = embeds_all
         # plotly.js sets inline styles, and its WebGL scatter compiles its shaders' glue with eval.
         policy = (
             f"default-src 'self'; script-src 'self' 'unsafe-eval' {' '.join(script_hashes)}; style-src 'self' 'unsafe-inline'; "
@@ -38,7 +39,7 @@ class Security:
 
     def headers(self, environ: WSGIEnvironment) -> Headers:
         query = parse_qs(environ.get("QUERY_STRING", "")) if environ["REQUEST_METHOD"] == "GET" else {}
-        headers = self._embedded if query.get("embed", [""])[0] == "1" else self._unframed
+        headers = self._embedded if self._embeds_all or query.get("embed", [""])[0] == "1" else self._unframed
         return headers + _OVER_TLS if environ["wsgi.url_scheme"] == "https" else headers
 
 

@@ -28,6 +28,7 @@ class Compiled:
     series: Readout  # the compartments, the formulas that vary, then new infections
     flows: Readout
     onsets: Readout
+    lookbacks: tuple[Readout, ...]  # the source of each
     generations: Readout  # for each of the infected what it gains by infection, then what else it loses
     probes: Array  # their derivatives by these inputs are F and V
 
@@ -112,9 +113,9 @@ def compile_flows(
         for name, node in each.changes.items()
     ]
     at_events = [*triggers, *(node for *_, node in assignments)]
-    series = [*states, *(node for node in resolved.formulas.values() if graph.reads[node]), infections]
+    series = [*states, *resolved.outputs.values(), infections]
     generations, probes = _generations(resolved, flows, infection, transmission) if new else ([], [])
-    used = graph.below([*rates, *series, cases, *at_events])
+    used = graph.below([*rates, *series, cases, *at_events, *(each.source for each in resolved.lookbacks)])
     guards = list(dict.fromkeys(filter(graph.is_mode, [*used, *_landmarks(graph, used)])))
     words = {
         Part.FIXED: graph.fixed_code(),
@@ -141,6 +142,7 @@ def compile_flows(
         series=_readout(graph, series),
         flows=_readout(graph, rates),
         onsets=_readout(graph, [cases]),
+        lookbacks=tuple(_readout(graph, [each.source]) for each in resolved.lookbacks),
         generations=_readout(graph, generations),
         probes=np.array(probes, np.int32),
     )

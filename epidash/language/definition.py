@@ -8,7 +8,7 @@ from epidash.language.compiling import Compiled, compile_flows
 from epidash.language.graph import BY_TIME, number_of
 from epidash.language.infection import Infection, infection_of
 from epidash.language.linearising import usual_values
-from epidash.language.mistakes import TextError, suggestion
+from epidash.language.mistakes import DELAY_IN_A_RATE, DelayError, TextError, suggestion
 from epidash.language.parsing import Parsed, parse
 from epidash.language.resolving import Resolved, Transfer, resolve
 from epidash.language.splitting import Splitter
@@ -30,9 +30,12 @@ class Definition:
 
     @property
     def series(self) -> list[str]:
-        resolved = self.resolved
-        varying = (name for name, node in resolved.formulas.items() if resolved.graph.reads[node])
-        return [*resolved.compartments, *varying]
+        return [*self.resolved.compartments, *self.resolved.outputs]
+
+    @property
+    def delayed(self) -> list[str]:
+        """The series that use an earlier value."""
+        return [name for name, node in self.resolved.outputs.items() if node in self.resolved.looking_back]
 
     @property
     def is_forced(self) -> bool:
@@ -84,10 +87,31 @@ def _check_totals(resolved: Resolved, parsed: Parsed) -> None:
                 raise TextError(each.place, message)
 
 
+def _check_outputs(resolved: Resolved) -> None:
+    for term in resolved.headings["output"].terms if "output" in resolved.headings else ():
+        if term.kind != syntax.NAME or not (
+            term.name in resolved.formulas or term.name in resolved.compartments
+        ):
+            raise TextError(term.place, tr("List formulas here, with commas between them."))
+    if not resolved.lookbacks:
+        return
+    acting = [
+        *(each.rate for each in resolved.flows),
+        *resolved.equations.values(),
+        *(node for each in resolved.events for node in (*each.terms, *each.changes.values()) if node),
+        *(each.source for each in resolved.lookbacks),
+        *filter(None, [resolved.cases]),
+    ]
+    read = set(resolved.graph.below(acting))
+    if culprit := next((each for each in resolved.lookbacks if each.node in read), None):
+        raise DelayError(culprit.written.place, tr(DELAY_IN_A_RATE))
+
+
 def define(text: str) -> Definition:
     parsed = parse(text)
     resolved = resolve(parsed)
     _check_totals(resolved, parsed)
+    _check_outputs(resolved)
     flows = list(resolved.flows)
     if resolved.equations:
         flows += Splitter(resolved, usual_values(resolved)).flows()

@@ -145,9 +145,9 @@ class Expander:
 
     def _bound(self, found: Expression, binding: _Binding) -> Expression:
         kind, parts, place = found.kind, found.parts, found.place
-        if kind in (syntax.NAME, syntax.START):
+        if kind in (syntax.NAME, syntax.START, syntax.EARLIER):
             self.used.setdefault(name := self._name(found.name, binding, place), place)
-            return Expression(kind, name=name, place=place)
+            return Expression(kind, (self._bound(parts[0], binding),) if parts else (), name, place=place)
         if kind == syntax.MATCH:
             return Expression(syntax.NUMBER, value=float(self._matches(found, binding)), place=place)
         if kind == "if" and parts[0].kind == syntax.MATCH:

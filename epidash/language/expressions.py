@@ -10,6 +10,7 @@ from epidash.language.mistakes import TextError
 from epidash.language.names import Names
 from epidash.language.syntax import (
     COMPARISONS,
+    EARLIER,
     FUNCTIONS,
     MATCH,
     MINUS,
@@ -196,6 +197,12 @@ class _Reader:
                 "{name} is a number, and not a function of time. Write {name}, or {name}*t.", name=name
             )
             raise TextError(token.place, message)
+        if ahead == ["(", TIME, MINUS] and not is_parameter:
+            opening, self._at = self.next, self._at + 3
+            lag = self._nested(self._product)
+            if self.next.text in (SUM, MINUS):
+                raise TextError(self.next.place, tr("Write {usage}.", usage=f"{name}(t - (a + b))"))
+            return self._closed(Expression(EARLIER, (lag,), name, place=token.place), opening)
         is_at_a_time = ahead[:2] == ["(", TIME] or (ahead[::2] == ["(", ")"] and ahead[1][:1].isdigit())
         if is_at_a_time and not is_parameter:
             message = tr(

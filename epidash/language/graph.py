@@ -135,10 +135,10 @@ class Graph:
         return self._not(strictly) if "=" in sign else strictly
 
     def build(self, expression: Expression, look_up: Callable[[Expression], int]) -> int:
-        """`look_up` gives the node of a name, a start or the time."""
+        """`look_up` gives the node of a name, a start, an earlier value or the time."""
         if expression.kind == syntax.NUMBER:
             return self.number(expression.value)
-        if not expression.parts:
+        if not expression.parts or expression.kind == syntax.EARLIER:
             return look_up(expression)
         if expression.kind == syntax.PRODUCT:
             node = ONE

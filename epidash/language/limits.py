@@ -15,6 +15,7 @@ GROUPS = 20
 INDICES = 2
 EXPANDED = 250_000  # terms, once every group is written out
 TERMS_IN_A_LINE, TERMS_IN_A_VALUE = 20, 4  # what each copy of a line counts for, beyond its own terms
+DELAYS = 60
 EVENT_LINES = 500
 EVENTS = 100_000  # in a run
 SAMPLED = 10_000_000  # numbers in a result's series

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from epidash.errors import ScenarioError
-from epidash.text import tr
+from epidash.text import mark, tr
 
 FIELD = "definition"
+DELAY_IN_A_RATE = mark(
+    "A delay can only be plotted, as in weekly = C - C(t - 7). No rate, event or other delay may use it. For a delay that acts, add a compartment."
+)
 _LATIN_TWINS = str.maketrans("АВЕКМНОРСТХаеорсухІіΑΒΕΗΙΚΜΝΟΡΤΧον", "ABEKMHOPCTXaeopcyxIiABEHIKMNOPTXov")
 _MOST_COMPARED = 500
 
@@ -24,6 +27,10 @@ class TextError(ScenarioError):
         message = tr("Line {line}: {remedy} (column {column})", remedy=remedy, **place._asdict())
         super().__init__(FIELD, message)
         self.args, self.place = (place, remedy), place
+
+
+class DelayError(TextError):
+    """An earlier value is used where it would change the run."""
 
 
 def twice(name: str, place: Place, first: Place) -> TextError:

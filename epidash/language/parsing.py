@@ -34,7 +34,7 @@ from epidash.language.syntax import (
 from epidash.language.tokens import MEMBER, Kind, Token, plain_member, split_at, tokens_of, too_many_tokens
 from epidash.text import tr
 
-HEADINGS = ("title", "infected", "time", "unit", "until", "plot", "cases")
+HEADINGS = ("title", "infected", "time", "unit", "until", "plot", "output", "cases")
 LINE_BREAK = re.compile(r"\r\n|\r|\n")
 _HEADING = re.compile(r"[\s\ufeff]*(\w+)\s*:(?!=)")
 _GROUP = re.compile(r"[\s\ufeff]*([Gg]roup)\s+([^\W\d]\w{0,59})\s*:")
@@ -191,7 +191,7 @@ class _Lines:
                 known=", ".join(HEADINGS),
             )
             raise TextError(word.place, f"{message} {suggestion(word.text, HEADINGS)}".strip())
-        parts = split_at(body, ",") if word.text.lower() in ("infected", "plot") else [body]
+        parts = split_at(body, ",") if word.text.lower() in ("infected", "plot", "output") else [body]
         return lambda: Heading(word.text.lower(), terms=tuple(map(self._expression, parts)), place=word.place)
 
     def _flow(self, head: list[Token], body: list[list[Token]]) -> _Pending:

@@ -44,6 +44,8 @@ def expression_text(found: Expression) -> str:
     match kind:
         case syntax.NUMBER:
             return "pi" if found.value == math.pi else number_text(found.value)
+        case syntax.EARLIER:
+            return f"{found.name}(t - {_within(parts[0], _RANKS[syntax.SUM])})"
         case syntax.MATCH:
             return f"({found.name})"
         case syntax.TOTAL:

@@ -3,10 +3,11 @@
 import graphlib
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from epidash.errors import ScenarioError
 from epidash.language import limits, syntax
-from epidash.language.graph import BY_EVENTS, BY_STATE, Graph, number_of
+from epidash.language.graph import BY_EVENTS, BY_STATE, BY_TIME, Graph, number_of
 from epidash.language.grouping import expand
 from epidash.language.groups import Grouping, stem_of
 from epidash.language.mistakes import FIELD, Place, Remark, TextError, lookalike, twice
@@ -47,6 +48,7 @@ class Transfer:
     targets: Side
     rate: int
     text: str
+    line: int = 0  # if it was written
 
     @property
     def changes(self) -> dict[str, int]:
@@ -71,6 +73,16 @@ class Happening:
     changes: dict[str, int]
 
 
+@dataclass(frozen=True)
+class Lookback:
+    """An earlier value. It is an input, which is set when a series is read off the solution."""
+
+    node: int
+    source: int
+    lag: int
+    written: Expression
+
+
 @dataclass
 class Resolved:
     graph: Graph = field(default_factory=Graph)
@@ -86,7 +98,23 @@ class Resolved:
     events: list[Happening] = field(default_factory=list)
     headings: dict[str, Heading] = field(default_factory=dict)
     cases: int | None = None
+    lookbacks: list[Lookback] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
+
+    @cached_property
+    def outputs(self) -> dict[str, int]:
+        """The formulas that are series: those that vary, and those that the text asks for."""
+        asked = {each.name for each in self.headings["output"].terms} if "output" in self.headings else set()
+        return {name: node for name, node in self.formulas.items() if self.graph.reads[node] or name in asked}
+
+    @cached_property
+    def looking_back(self) -> set[int]:
+        """The nodes that rest on an earlier value."""
+        found = {each.node for each in self.lookbacks}
+        for node in range(min(found), len(self.graph.nodes)) if found else ():
+            if found.intersection(self.graph.nodes[node][1:]):
+                found.add(node)
+        return found
 
 
 def resolve(parsed: Parsed) -> Resolved:
@@ -204,7 +232,9 @@ class _Resolver:
         return None if written is None or written.value.is_a_number else written.value
 
     def _needs(self, expression: Expression, at_start: bool) -> list[_Key]:
-        named = (each for each in expression.walk() if each.kind in (syntax.NAME, syntax.START))
+        named = (
+            each for each in expression.walk() if each.kind in (syntax.NAME, syntax.START, syntax.EARLIER)
+        )
         return [(each.name, at_start or each.kind == syntax.START) for each in named]
 
     def build_values(self) -> None:
@@ -281,11 +311,24 @@ class _Resolver:
         def look_up(each: Expression) -> int:
             if each.kind == syntax.TIME:
                 return ZERO if at_start else TIME
+            if each.kind == syntax.EARLIER and not at_start:
+                return self._lookback(each)
             if each.kind == syntax.NAME and each.name == unscaled:
                 return self.found.held[unscaled].node
             return self.nodes[each.name, at_start or each.kind == syntax.START]
 
         return self.graph.build(expression, look_up)
+
+    def _lookback(self, written: Expression) -> int:
+        if self.graph.reads[self._node(lag := written.parts[0])]:
+            raise TextError(lag.place, tr("A delay is a number, or a formula of fixed parameters."))
+        if len(self.found.lookbacks) >= limits.DELAYS:
+            raise TextError(written.place, tr("A text may have {most} delays at most.", most=limits.DELAYS))
+        node = self.graph.input(0.0, BY_STATE | BY_TIME)
+        self.found.lookbacks.append(
+            Lookback(node, self.nodes[written.name, False], self._built(lag, at_start=True), written)
+        )
+        return node
 
     def _built(self, expression: Expression, at_start: bool = False, unscaled: str = "") -> int:
         if missing := [each for each in self._needs(expression, at_start) if each not in self.nodes]:
@@ -297,7 +340,9 @@ class _Resolver:
         for each in self.statements:
             if isinstance(each, Flow):
                 text = each.text or expression_text(each.rate)
-                found.flows.append(Transfer(each.sources, each.targets, self._built(each.rate), text))
+                found.flows.append(
+                    Transfer(each.sources, each.targets, self._built(each.rate), text, each.place.line)
+                )
             elif isinstance(each, Equation):
                 found.equations[each.name] = self._built(each.slope)
             elif isinstance(each, Event):

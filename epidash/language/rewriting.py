@@ -16,7 +16,7 @@ def names_in(statement: Statement) -> list[str]:
         each.name
         for part in expressions_of(statement)
         for each in part.walk()
-        if each.kind in (syntax.NAME, syntax.START)
+        if each.kind in (syntax.NAME, syntax.START, syntax.EARLIER)
     ]
 
 

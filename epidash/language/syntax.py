@@ -7,6 +7,7 @@ from epidash.language.mistakes import Place
 
 NOWHERE = Place(1, 1)
 NUMBER, NAME, START, TIME = "number", "name", "start", "t"
+EARLIER = "earlier"  # the value of a name, its one part of time ago
 SUM, PRODUCT, MINUS, OVER, POWER = "+", "*", "-", "/", "^"  # MINUS and OVER have one part
 # Only before groups are written out. A TOTAL is named as in "j in age", and a MATCH as in "i == j".
 TOTAL, MATCH, LIST = "sum", "match", "list"
@@ -41,7 +42,7 @@ class Expression:
 
     @property
     def is_a_number(self) -> bool:
-        return not any(each.kind in (NAME, START, TIME) for each in self.walk())
+        return not any(each.kind in (NAME, START, TIME, EARLIER) for each in self.walk())
 
 
 @dataclass(frozen=True)

@@ -174,6 +174,7 @@ class Model(ABC):
     one_axis = False  # whether the infectious usually share the others' axis
     why_infections_repeat = ""  # where they are not a share of a fixed group of people
     about_its_people = ""  # for random runs
+    has_too_many_sliders = False  # so that the first few are an arbitrary choice
     sweep_steps = 50
     roots_title = mark("Eigenvalues")
     why_no_equilibria = mark("This model does not list its equilibria.")

@@ -1,42 +1,67 @@
 """Studies as Python functions. Those without a typed signature here get one from their declaration."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date
+from typing import Any, Literal
 
+import numpy as np
+
+from epidash.aliases import Json
+from epidash.data import cases
+from epidash.data.choices import Answer, QuestionError, advice, choices_of
+from epidash.data.counts import Counts
+from epidash.data.serial_intervals import read_serial_interval
+from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
-from epidash.public.result import ChanceResult, Result, own_copy
+from epidash.public import sources
+from epidash.public.copies import own_copy
+from epidash.public.estimates import BackcalcResult, Cases, FitResult, RtResult
+from epidash.public.exploring import Explorer, explore
+from epidash.public.progress import progress_bar
+from epidash.public.runs import AnalysisResult, ChanceResult, Result, SweepResult, overlay
+from epidash.scenario.typed import split_names
 from epidash.service.core import Service, shared_service
-from epidash.studies import analysis, running
-from epidash.studies.catalogue import behind
+from epidash.studies import model_files
+from epidash.studies.catalogue import STUDIES, behind
 from epidash.studies.chance import USUAL_RUNS
-from epidash.studies.chance import chance as chance_study
 from epidash.studies.declaring import Door, Study
 from epidash.studies.luck.running import Method
 
-__all__ = ["ChanceResult", "Result", "analyse", "chance", "simulate"]
+__all__ = [
+    "AnalysisResult", "BackcalcResult", "Cases", "ChanceResult", "Explorer", "FitResult", "Result", "RtResult", "SweepResult",
+    "analyse", "backcalc", "chance", "explore", "export", "fit", "load", "overlay", "read", "rt", "simulate", "sweep",
+]  # fmt: skip
 
 
 def perform(study: Study[..., Any], given: Mapping[str, Any], service: Service | None = None) -> Any:
     service = service or shared_service()
-    return own_copy(service.compute(service.task(study, given)))
+    with progress_bar() as progress:
+        return own_copy(service.compute(service.task(study, given), progress))
 
 
 def simulate(scenario: Mapping[str, Any]) -> Result:
     """Run a scenario such as `{"model": "sir", "params": {"r": 2.5}}`.
 
-    Raises ScenarioError, a ValueError, that names the field at fault.
+    Raises ScenarioError, a ValueError, that names the field at fault. So does every function here.
     """
     return simulate_with(shared_service(), scenario)
 
 
 def simulate_with(service: Service, scenario: Mapping[str, Any]) -> Result:
-    return Result(**perform(running.simulate, {"scenario": scenario}, service))
+    return Result(**perform(STUDIES["simulate"], {"scenario": scenario}, service))
 
 
-def analyse(scenario: Mapping[str, Any]) -> dict[str, Any]:
+def analyse(scenario: Mapping[str, Any]) -> AnalysisResult:
     """R0, the equilibria with their eigenvalues, and the papers' estimates beside measured values."""
-    return dict(perform(analysis.analyse, {"scenario": scenario}))
+    return AnalysisResult(perform(STUDIES["analyse"], {"scenario": scenario}))
+
+
+def sweep(scenario: Mapping[str, Any], vary: str | Sequence[str]) -> SweepResult:
+    """The summary over a grid. Each axis is `NAME=LOW:HIGH:COUNT`, with `:log` for a log scale."""
+    axes = [vary] if isinstance(vary, str) else vary
+    cells = perform(STUDIES["sweep"], {"scenario": scenario, "vary": axes})
+    return SweepResult(cells, shared_service().validate(scenario), list(axes))
 
 
 def chance(
@@ -48,7 +73,148 @@ def chance(
 ) -> ChanceResult:
     """Run a scenario many times, in whole people and with chance. A model in shares needs a `population`."""
     given = {"scenario": scenario, "runs": runs, "seed": seed, "population": population, "method": method}
-    return ChanceResult(**perform(chance_study, given))
+    return ChanceResult(**perform(STUDIES["chance"], given))
+
+
+def _keyword(answer: Answer) -> str:
+    return (
+        f"where={{{answer.column!r}: {answer.value!r}}}"
+        if answer.choice == "where"
+        else f"{answer.choice}={answer.value!r}"
+    )
+
+
+def _counts(data: "Cases | sources.Table", choices: Mapping[str, Any]) -> Counts:
+    if isinstance(data, Cases):
+        if choices:
+            raise ScenarioError(next(iter(choices)), "These counts are read already. Give this to read().")
+        return data._counts
+    is_a_frame = sources.is_a_frame(data)
+    chosen = choices_of({"decimal": "point", "encoding": "utf-8", **choices} if is_a_frame else choices)
+    content = sources.csv_of(data) if is_a_frame else sources.bytes_of(data)
+    try:
+        with progress_bar() as progress:
+            return cases.read(content, chosen, shared_service().settings.file_limits, progress)
+    except QuestionError as question:
+        raise ScenarioError(question.field, advice(question, chosen, _keyword, "where")) from None
+
+
+def read(
+    source: "sources.Table",
+    column: str | None = None,
+    where: Mapping[str, object] | None = None,
+    kind: Literal["new", "cumulative", "active"] | None = None,
+    **choices: str | int,
+) -> Cases:
+    """Case counts from a path, an open file or a pandas table.
+
+    `where` keeps the rows with these values, each one or a list. `choices` are the other flags of `epidash read`,
+    such as `time`, `gaps` and `sheet`. What is unclear raises ScenarioError, which says what to give.
+    """
+    given = {"column": column, "where": where, "kind": kind, **choices}
+    counts = _counts(source, {name: value for name, value in given.items() if value is not None})
+    counts.t.flags.writeable = counts.values.flags.writeable = False
+    return Cases(
+        counts.t,
+        counts.dates_at(counts.t),
+        counts.values,
+        counts.kind,
+        counts.unit_days,
+        list(counts.notes),
+        _counts=counts,
+    )
+
+
+def fit(
+    scenario: Mapping[str, Any],
+    data: "Cases | sources.Table",
+    population: float,
+    free: str | Sequence[str] | None = None,
+    changes: int | Literal["auto"] | None = None,
+    reporting: float | None = None,
+    first: str | date | float | None = None,
+    last: str | date | float | None = None,
+    **choices: Any,
+) -> FitResult:
+    """Fit a scenario to case counts. `data` is what `read` returns, or what it takes with its `choices`.
+
+    `free` names the parameters to fit; without it Epidash chooses. `changes` is how many changes in transmission
+    to find, `reporting` the share of cases that is counted, and `first` and `last` the dates or times to use.
+    """
+    ends = (
+        "" if each is None else each.strftime("%Y-%m-%d") if isinstance(each, date) else str(each)
+        for each in (first, last)
+    )
+    given = {
+        "scenario": scenario,
+        "data": (counts := _counts(data, choices)),
+        "population": population,
+        "free": [each.strip() for each in split_names(free)] if isinstance(free, str) else free,
+        "changes": None if changes is None else str(changes),
+        "reporting": reporting,
+        **dict(zip(("first", "last"), ends, strict=True)),
+    }
+    return FitResult(**perform(STUDIES["fit"], given), _counts=counts)
+
+
+def backcalc(
+    data: "Cases | sources.Table",
+    d: int = 14,
+    *,
+    population: float,
+    scheme: Literal["implicit", "explicit"] = "implicit",
+    smooth: int = 1,
+    **choices: Any,
+) -> BackcalcResult:
+    """The daily infection rate p(t) that gives these counts, for an illness of `d` days. `smooth` is a window in days."""
+    given = {
+        "data": (counts := _counts(data, choices)),
+        "d": d,
+        "population": population,
+        "scheme": scheme,
+        "smooth": smooth,
+    }
+    return BackcalcResult(**perform(STUDIES["backcalc"], given), _counts=counts)
+
+
+def rt(
+    data: "Cases | sources.Table",
+    serial_mean: float | None = None,
+    serial_sd: float | None = None,
+    serial_interval: "Sequence[float] | sources.Table | None" = None,
+    window: int = 7,
+    **choices: Any,
+) -> RtResult:
+    """The reproduction number over time (Cori and others 2013).
+
+    Give the serial interval's mean and SD in days, or its probabilities from day 0, or a table of `day` and `p`.
+    """
+    if serial_interval is not None and not isinstance(serial_interval, list | tuple | np.ndarray):
+        table = (
+            sources.csv_of(serial_interval)
+            if sources.is_a_frame(serial_interval)
+            else sources.bytes_of(serial_interval, "serial_interval")
+        )
+        serial_interval = read_serial_interval(table, shared_service().settings.file_limits)
+    given = {
+        "serial_mean": serial_mean,
+        "serial_sd": serial_sd,
+        "serial_interval": serial_interval,
+        "window": window,
+    }
+    return RtResult(
+        **perform(STUDIES["rt"], {"data": (counts := _counts(data, choices)), **given}), _counts=counts
+    )
+
+
+def load(path: "sources.File") -> Json:
+    """A scenario from SBML, odin, Epidash's own text, or a saved scenario."""
+    return dict(perform(model_files.load, {"text": model_files.text_of(sources.bytes_of(path))}))
+
+
+def export(scenario: Mapping[str, Any], format: model_files.Format = "sbml") -> str:
+    """A scenario as SBML or as Epidash's own text, with its values and interventions."""
+    return str(perform(model_files.export, {"scenario": scenario, "format": format})["text"])
 
 
 def _function_of(study: Study[..., Any]) -> Callable[..., Any]:

@@ -27,6 +27,7 @@ class Settings:
     path_prefix: str = _setting("", "Path under which the page is served, such as /epidash")
     proxies: int = _setting(0, "Number of proxies in front, whose X-Forwarded headers are trusted")
     embed_origins: str = _setting("*", "Sites that may frame the embed mode, separated by spaces")
+    embed_whole_page: int = _setting(0, "1 lets those sites frame the whole page too, as a notebook does")
     max_body_mb: int = _setting(16, "Largest JSON request, in MB")
     max_nesting: int = _setting(24, "Deepest nesting in a JSON request")
     max_upload_mb: int = _setting(FileLimits.megabytes, "Largest data file, in MB")

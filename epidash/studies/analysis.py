@@ -11,7 +11,7 @@ from epidash.aliases import Floats
 from epidash.models.base import Model, Run, Scenario
 from epidash.models.outputs import Equilibrium
 from epidash.scenario.display import display_notes
-from epidash.studies.declaring import ALONE, Door, Work, study
+from epidash.studies.declaring import ALONE, Work, study
 from epidash.text import mark, number, tr
 
 _ZERO = 1e-11  # a real part this small beside the largest eigenvalue is round-off
@@ -55,7 +55,7 @@ class Analysis(TypedDict):
     notes: list[str]
 
 
-@study(seconds=None, doors=Door.PYTHON | Door.ROUTE)
+@study(seconds=None)
 def analyse(scenario: Scenario, work: Work = ALONE) -> Analysis:
     """Thresholds, equilibria and estimates."""
     run = work.run(scenario if scenario.times is None else replace(scenario, times=None))

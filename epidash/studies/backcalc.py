@@ -11,7 +11,7 @@ from epidash.errors import ScenarioError, refuse
 from epidash.models import delay_daily
 from epidash.models.parameters import check_number
 from epidash.studies.daily import daily_totals, file_times
-from epidash.studies.declaring import ALONE, Door, Work, study
+from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.inputs import About
 from epidash.studies.shapes import Numbers, NumbersWithGaps
 from epidash.text import number, tr
@@ -46,7 +46,7 @@ class Recovered(Rates):
     times: Numbers  # on the file's own clock
 
 
-@study(seconds=None, doors=Door.COMMAND)
+@study(seconds=None)
 def backcalc(
     data: Counts,
     population: Annotated[float, About(placeholder="N")],

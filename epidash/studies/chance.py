@@ -6,7 +6,6 @@ from typing import Annotated, Literal, NotRequired
 import numpy as np
 from typing_extensions import TypedDict
 
-from epidash.aliases import Floats
 from epidash.data import export
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
@@ -16,15 +15,14 @@ from epidash.studies import crowd_chance
 from epidash.studies.declaring import ALONE, Door, Work, study
 from epidash.studies.inputs import About
 from epidash.studies.luck import outcomes
-from epidash.studies.luck.running import Luck, Method, plan_of, random_runs
+from epidash.studies.luck.running import Method, plan_of, random_runs
 from epidash.studies.shapes import Numbers, NumbersWithGaps, Rows, ScenarioDocument
 from epidash.text import tr
 
 USUAL_RUNS, MOST_RUNS = 200, 100_000
 MOST_NUMBERS = 20_000_000
-_USUAL_TIMES, _DRAWN_TIMES = 201, 401
+_USUAL_TIMES, DRAWN_TIMES = 201, 401
 _NUMBER_SECONDS = 5e-8  # to store and to send
-_DRAWN_RUNS, _FEWEST_FOR_A_BAND = 10, 10
 
 
 class Chance(TypedDict):
@@ -83,13 +81,15 @@ def chance(
         luck, equations = crowd_chance.counted(scenario, times, runs, seed, population, work)
     else:
         plan = plan_of(scenario, population)
-        names = [each.name for each in plan.model.series]
+        names = plan.model.random_series
         _check_size(runs, len(names), len(times))
         luck = random_runs(
             plan, names, times, runs, seed, method, work.progress, _NUMBER_SECONDS * len(names) * len(times)
         )
         equations = {
-            name: values * (plan.factor(name) or 1.0) for name, values in plan.solution.sample(times).items()
+            name: values * (plan.factor(name) or 1.0)
+            for name, values in plan.solution.sample(times).items()
+            if name in names
         }
     result: Chance = {
         "scenario": to_document(scenario),
@@ -110,14 +110,8 @@ def chance(
     return result
 
 
-class Picture(TypedDict):
-    """Of one series."""
-
-    t: Numbers
-    some: Rows
-    band: Rows  # the 5th, 50th and 95th percentiles
+class Picture(outcomes.Outline):
     is_of_those_that_take_off: bool
-    equations: tuple[Numbers, Numbers]
     is_in_people: bool
     infections: Numbers | None
     expected_infections: float
@@ -127,28 +121,18 @@ class Picture(TypedDict):
     notes: list[str]
 
 
-def _taking_off(luck: Luck, values: Floats) -> Floats:
-    if luck.fates is None or luck.infections is None or luck.extinct_at is None:
-        return values
-    large = values[~outcomes.is_early(luck.infections, luck.extinct_at, luck.fates["early_below"])]
-    return large if len(large) >= _FEWEST_FOR_A_BAND else values
-
-
 @study(seconds=lambda **_: 0.0, counts_its_work=True, doors=Door.NONE, command="chance")
 def chance_picture(
     scenario: Scenario, name: str, runs: int, seed: int, population: float | None, work: Work = ALONE
 ) -> Picture:
-    """Runs that die out early would drag the median to zero, so the band is of the others."""
-    plan, times = plan_of(scenario, population), np.linspace(0, scenario.t_end, _DRAWN_TIMES)
+    """What the page draws of the runs."""
+    plan, times = plan_of(scenario, population), np.linspace(0, scenario.t_end, DRAWN_TIMES)
     luck = random_runs(plan, [name], times, runs, seed, "auto", work.progress, _NUMBER_SECONDS * len(times))
     values, factor = luck.series[name], plan.factor(name)
-    large = _taking_off(luck, values)
+    large = outcomes.taking_off(values, luck.infections, luck.extinct_at, luck.fates)
     return {
-        "t": times,
-        "some": values[:_DRAWN_RUNS].copy(),
-        "band": np.ascontiguousarray(np.percentile(large, [5, 50, 95], axis=0)),
+        **outcomes.outline(times, values, large, (plan.run.t, plan.run.series[name] * (factor or 1.0))),
         "is_of_those_that_take_off": len(large) < runs,
-        "equations": (plan.run.t, plan.run.series[name] * (factor or 1.0)),
         "is_in_people": factor is not None,
         "infections": luck.infections,
         "expected_infections": (plan.run.summary["infections"] or 0.0) * plan.people.scale,

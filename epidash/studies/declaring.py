@@ -56,6 +56,8 @@ class Study(Generic[Inputs, Outcome]):
     is_private: Callable[[Outcome], bool] | None
     schema_name: str
     counts_its_work: bool
+    route: str
+    printed: Callable[[Outcome], str] | None
 
     def __call__(self, *arguments: Inputs.args, **named: Inputs.kwargs) -> Outcome:
         return self.function(*arguments, **named)
@@ -98,6 +100,8 @@ def study(
     is_private: Callable[[Any], bool] | None = None,
     schema_name: str = "",
     counts_its_work: bool = False,
+    route: str = "",
+    printed: Callable[[Any], str] | None = None,
 ) -> Callable[[Callable[Inputs, Outcome]], Study[Inputs, Outcome]]:
     """Declares a function of typed inputs and `work`, whose result is JSON with arrays in it.
 
@@ -110,12 +114,25 @@ def study(
     is_private: whether a result quotes a user's file. It is then kept only where it can be erased.
     schema_name: the result's name in OpenAPI, if it is not its type's.
     counts_its_work: whether it spends from `numerics/budget.py` for any model, and so may turn out long.
+    route: its name in the HTTP API, if it is not the function's.
+    printed: what the command prints, if that is not the result's JSON.
     """
 
     def declare(function: Callable[Inputs, Outcome]) -> Study[Inputs, Outcome]:
         name = command or function.__name__
         return Study(
-            function, doors, name, seconds, canonical, table, remark, is_private, schema_name, counts_its_work
+            function,
+            doors,
+            name,
+            seconds,
+            canonical,
+            table,
+            remark,
+            is_private,
+            schema_name,
+            counts_its_work,
+            route or function.__name__,
+            printed,
         )
 
     return declare

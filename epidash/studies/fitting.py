@@ -14,7 +14,7 @@ from epidash.models.base import Scenario
 from epidash.models.parameters import check_number
 from epidash.scenario.document import to_document
 from epidash.scenario.validation import validate
-from epidash.studies.declaring import ALONE, Door, Work, study
+from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.fits import search
 from epidash.studies.fits.estimating import Estimated, estimate, with_other_periods
 from epidash.studies.fits.planning import Plan, free_names, plan
@@ -71,7 +71,7 @@ def rows_of(found: Fit) -> Iterable[Row]:
     yield from ([note] for note in found["notes"])
 
 
-@study(seconds=lambda **_: 1.0, doors=Door.COMMAND)
+@study(seconds=lambda **_: 1.0)
 def fit(
     scenario: Scenario,
     data: Counts,

@@ -1,11 +1,12 @@
 """A study's inputs, read from its signature, and the check that every door gives them."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, NewType, Union, get_args, get_origin
 
 from epidash.aliases import Json
 from epidash.data.counts import Counts
@@ -18,7 +19,9 @@ from epidash.scenario.validation import check_list, check_text, validate
 from epidash.text import tr
 
 REQUIRED = inspect.Parameter.empty
+FileText = NewType("FileText", str)  # a whole file, with its line breaks
 _LONGEST_TEXT = 200
+_HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 _LARGEST_WHOLE = 2**53
 
 
@@ -77,6 +80,10 @@ class Input:
             return check_number(value, name, 0, _LARGEST_WHOLE, whole=True)
         if kind is str:
             return check_text(value, name, _LONGEST_TEXT)
+        if kind is FileText:
+            if not isinstance(value, str) or _HALF_A_CHARACTER.search(value):
+                raise refuse(name, value, tr("a file's text"))
+            return value
         if self.options:
             return check_option(value, name, self.options)
         if not isinstance(value, kind):

@@ -8,7 +8,7 @@ from epidash.data.previews import Preview, quotes_the_file
 from epidash.studies.declaring import ALONE, Door, Work, study
 
 
-@study(seconds=None, doors=Door.COMMAND)
+@study(seconds=None)
 def read(data: Counts, work: Work = ALONE) -> CountsDocument:
     """Read case counts from a file."""
     return data.to_dict()

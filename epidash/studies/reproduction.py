@@ -13,7 +13,7 @@ from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.models.parameters import check_number
 from epidash.studies.daily import Daily, daily_totals, file_times
-from epidash.studies.declaring import ALONE, Door, Work, study
+from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.inputs import About
 from epidash.studies.shapes import Numbers, NumbersWithGaps
 from epidash.text import mark, number, tr
@@ -71,7 +71,7 @@ _TABLE = About(
 )
 
 
-@study(seconds=None, doors=Door.COMMAND)
+@study(seconds=None)
 def rt(
     data: Counts,
     serial_mean: Annotated[float | None, About("the serial interval's mean in days", "M")] = None,

@@ -123,7 +123,6 @@ _VARY = About(
 
 @study(
     seconds=_seconds,
-    doors=Door.COMMAND | Door.ROUTE,
     canonical=_from_the_first_cell,
     table=rows_of,
     remark=_remark,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from epidash.aliases import Json
 from epidash.content.lessons import Spans
-from epidash.dashboard.page import widgets
+from epidash.dashboard.page import finding, widgets
 from epidash.dashboard.page.editor import editor, moved_sliders
 from epidash.dashboard.page.glossary import glossary
 from epidash.dashboard.page.markup import Child, Node, el, formula, spoken
@@ -107,7 +107,14 @@ class _Controls:
         nodes = map(self.node, [*first, *(each for each in shown if each not in first)])
         return el("div.controls", *nodes, key=self.page.model.id)
 
-    def is_in_sight(self, each: Parameter) -> bool:
+    def in_sight(self, ranked: list[str] | None) -> list[Parameter]:
+        if ranked is None:
+            return list(filter(self._is_in_sight, self.all))
+        named = {each.name: each for each in self.all}
+        names = [*map(paths.path_of, finding.in_sight(self.page, ranked)), *self.highlighted, "t_end"]
+        return [named[name] for name in dict.fromkeys(names) if name in named]
+
+    def _is_in_sight(self, each: Parameter) -> bool:
         """The rates that R0 rests on stay in sight when overridden, to show that they are."""
         if each.name in self.highlighted or each.name in self.paired:
             return True
@@ -166,10 +173,13 @@ def side_panel(page: Page, highlighted: Spans, r0: float | None) -> list[Node]:
             chooser,
             equations,
         ]
-    folded = [each for each in controls.all if not controls.is_in_sight(each)]
+    matching, ranked = finding.found(page, controls.all), finding.most_important(page)
+    shown = controls.in_sight(ranked) if matching is None else finding.shown(matching)
+    in_sight = {each.name for each in shown}
+    folded = [each for each in controls.all if each.name not in in_sight]
     hidden = {each.name for each in folded}
     has_problem = any(f"set:{name}" in page.errors for name in ("start_date", *hidden))
-    sliders = controls.group([each for each in controls.all if each.name not in hidden])
+    sliders = controls.group(shown)
     more = el(
         "details",
         el("summary", tr("More parameters")),
@@ -180,5 +190,6 @@ def side_panel(page: Page, highlighted: Spans, r0: float | None) -> list[Node]:
     if not isinstance(model, TypedModel):
         return [_head(), sliders, more, el("h2", tr("Equations")), equations, *_source(page), glossary()]
     text = editor(page, model, is_open=not highlighted)
-    parts = [sliders, text] if highlighted else [text, sliders]
+    found = [*finding.search_box(page, matching, ranked is not None), sliders]
+    parts = [*found, text] if highlighted else [text, *found]
     return [_head(), *parts, *filter(None, [moved_sliders(page)]), more, glossary()]

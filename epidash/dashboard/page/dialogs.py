@@ -11,6 +11,7 @@ from epidash.content.presets import presets
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.controls import chosen_sliders
+from epidash.dashboard.page.editor import MODEL_FILES
 from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.opening import all_lessons, link_of
 from epidash.dashboard.page.state import Page
@@ -124,12 +125,17 @@ def _share(page: Page) -> list[Node]:
 
     files = widgets.row(
         download(tr("Save scenario"), "scenario.json"),
-        widgets.file_button(tr("Open scenario"), "scenario-file", ".json"),
+        widgets.file_button(tr("Open a scenario or a model"), "scenario-file", MODEL_FILES),
     )
     exports = widgets.row(
         download("CSV", "results.csv"),
         download("Excel", "results.xlsx"),
         download("Python", "run.py"),
+        *(
+            [download("SBML", "model.xml"), download(tr("The model's text"), "model.txt")]
+            if page.model.can_be_typed or page.model.text
+            else []
+        ),
         widgets.option_tick(page, tr("Decimal commas in CSV"), "decimal_comma"),
     )
     pictures = widgets.note(tr("For SVG and PNG, open the ⋯ menu on any plot."))

@@ -9,6 +9,7 @@ from epidash.models.typed.model import TypedModel
 from epidash.scenario.retyping import moved
 from epidash.text import brief_list, mark, tr
 
+MODEL_FILES = ".json,.xml,.sbml,.R,.r,.odin,.txt"
 _EXAMPLES = {
     "S -> I: beta*S*I/N": mark("A flow, at its total rate"),
     "-> S: mu*N": mark("From outside. Leave out the right side for a flow to outside."),
@@ -22,6 +23,7 @@ _EXAMPLES = {
     "N[age] = [600, 400]": mark("A value for each group"),
     "sum(I[j] for j in age)": mark("A sum over the groups"),
     "infected: E, I": mark("Who is infected, if the flows do not show it"),
+    "weekly = C - C(t - 7)": mark("An earlier value, for plotting only"),
     "until: 200": mark("Time horizon"),
 }
 
@@ -88,6 +90,13 @@ def editor(page: Page, model: TypedModel, is_open: bool) -> Node:
         el(
             "div.row.aids",
             widgets.menu(tr("Library of models"), "library", "", choices, ""),
+            widgets.file_button(
+                tr("Open a file"),
+                "scenario-file",
+                MODEL_FILES,
+                "quiet",
+                tr("SBML, odin or a model's text. You can also drop it on the page."),
+            ),
             el(
                 "details",
                 el("summary", tr("How to write it")),

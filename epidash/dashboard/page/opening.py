@@ -18,8 +18,6 @@ from epidash.models.parameters import check_number, check_option
 from epidash.models.typed import model as typed
 from epidash.scenario.links import from_link, link_fields, to_link
 from epidash.scenario.typed import parse_number
-from epidash.scenario.validation import check_object, read_json
-from epidash.text import tr
 
 ACTIONS = Actions()
 REMEMBERED = (Remembered("preset", str, lasting=False), Remembered("before_lesson", State, lasting=False))
@@ -148,17 +146,6 @@ def _close_guide(page: Page, name: str, value: Any) -> None:
     finally:  # the lesson closes even if the crowd before it has expired
         for option in ("lesson", "step", "guess"):
             page.options.pop(option, None)
-
-
-@ACTIONS.add("scenario-file")
-def _open_file(page: Page, name: str, filename: Any) -> None:
-    page.options.pop("dialog", None)
-    try:
-        document = check_object(read_json(page.upload(name)), "scenario")
-        is_result = "series" in document and "scenario" in document
-        page.open(dict(check_object(document["scenario"], "scenario") if is_result else document))
-    except ScenarioError as error:
-        page.notices.append(tr("{file} cannot be opened. {reason}", file=str(filename)[:80], reason=error))
 
 
 def link_of(page: Page) -> str:

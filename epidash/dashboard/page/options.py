@@ -10,6 +10,7 @@ OPTIONS: dict[str, Option] = {
     "theme": Option(one_of("light", "dark"), lasting=True),
     "decimal_comma": Option(one_of("1"), lasting=True),
     "dialog": _NAME,
+    "find": Option(lambda text, field: text),
     "tool": _NAME,
     "tie": Option(one_of("1")),
     "guess": _NAME,

@@ -29,9 +29,12 @@ def local_button(label: Child, job: str, style: str = "", **more: Any) -> Node:
     return el(f"button.{style}", label, type="button", data_local=job, **more)
 
 
-def file_button(label: str, action: str, accept: str, style: str = "") -> Node:
+def file_button(label: str, action: str, accept: str, style: str = "", hint: str | None = None) -> Node:
     return el(
-        f"label.button.{style}", label, el("input.unseen", type="file", accept=accept, data_upload=action)
+        f"label.button.{style}",
+        label,
+        el("input.unseen", type="file", accept=accept, data_upload=action),
+        title=hint,
     )
 
 

@@ -82,4 +82,12 @@ def _build(page: Page) -> Iterator[Panel]:
         )
 
 
-VIEW = View("analysis", mark("Analysis"), _build)
+def _python(page: Page) -> list[str]:
+    return [
+        "analysis = epidash.analyse(scenario)",
+        'print(analysis["threshold"]["verdict"])',
+        "figure = analysis.figure()",
+    ]
+
+
+VIEW = View("analysis", mark("Analysis"), _build, python=_python)

@@ -94,6 +94,7 @@ class View:
     build: Callable[[Page], Iterable[Panel]]  # panels yielded before a job is needed are shown meanwhile
     is_extra: bool = False  # only for the models that name it in `extra_views`
     is_offered: Callable[[Model], bool] = lambda model: True
+    python: Callable[[Page], list[str]] = lambda page: []  # what it shows, after `scenario` and its `result`
     actions: tuple[Actions, ...] = ()
     remembers: tuple[Remembered, ...] = ()
     prepare: Callable[[Page], None] = lambda page: None  # changes to the page's state, before it is drawn

@@ -10,6 +10,7 @@ from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.dashboard.views import crowd_chance
 from epidash.dashboard.views.base import Panel, View, scale_tools
+from epidash.data.export import call
 from epidash.errors import ScenarioError
 from epidash.figures import chance as figures
 from epidash.figures.style import colours_of, literal
@@ -20,7 +21,7 @@ from epidash.models.typed.model import TypedModel
 from epidash.models.typed.people import needs_a_population, usual_population
 from epidash.scenario.typed import write_number
 from epidash.service.tasks import task_of
-from epidash.studies.chance import USUAL_RUNS, Picture, chance_picture
+from epidash.studies.chance import DRAWN_TIMES, USUAL_RUNS, Picture, chance_picture
 from epidash.studies.luck.outcomes import Fates, luck_margin
 from epidash.studies.luck.running import as_flows
 from epidash.text import mark, number, tr
@@ -80,7 +81,9 @@ def _settings(page: Page, population: float | None, runs: int, seed: int) -> lis
 
 def _panels(page: Page, model: TypedModel, name: str, found: Picture, runs: int) -> Iterator[Panel]:
     choices = {
-        each.name: each.label for each in model.series if not members_of(each.name) or each.name == name
+        own: model.series_by_name[own].label
+        for own in model.random_series
+        if not members_of(own) or own == name
     }
     if page.model.text is None:
         choices = {own: tr(each.label) for own, each in page.model.series_by_name.items() if own in choices}
@@ -97,6 +100,8 @@ def _panels(page: Page, model: TypedModel, name: str, found: Picture, runs: int)
     tools = [widgets.menu(tr("Curve"), "option", "chance_curve", choices, name), scale_tools(page)]
     summary = tr("{runs} random runs of {name}, over the equations' curve.", runs=runs, name=name)
     chart = figures.runs_over_time(page.scenario, found, axis, colour)
+    if axis.log and found["is_in_people"]:
+        chart.rule(tr("One person"), 1, upright=False, fit=True)
     fates, infections, alive = found["fates"], found["infections"], found["still_infected"]
     yield Panel(
         "chance",
@@ -130,20 +135,40 @@ def _panels(page: Page, model: TypedModel, name: str, found: Picture, runs: int)
         )
 
 
+def _request(page: Page) -> tuple[TypedModel, str, int, int, float | None]:
+    """The model as flows, the series, the runs, the seed and the population."""
+    typed = as_flows(page.scenario)
+    model, population = cast(TypedModel, typed.model), None
+    if needs_a_population(model, typed.params):
+        population = float(round(page.population or usual_population(model, typed.params)))
+    ill, offered = model.whole_of(model.infectious_names[0]), model.random_series
+    name = page.pick("chance_curve", offered, ill if ill in offered else "")
+    return model, name, int(page.amount("runs", USUAL_RUNS)), int(page.amount("chance_seed", 0)), population
+
+
+def _python(page: Page) -> list[str]:
+    if page.model.is_a_crowd:
+        return [
+            f"runs = {call('chance', 'scenario', runs=int(page.amount('runs', USUAL_RUNS)))}",
+            "print(runs)",
+            "figure = runs.figure()",
+        ]
+    _, name, runs, seed, population = _request(page)
+    return [
+        "import numpy",
+        f'times = numpy.linspace(0, scenario["t_end"], {DRAWN_TIMES})',
+        "runs = "
+        + call("chance", 'scenario | {"times": times}', runs=runs, seed=seed, population=population),
+        "print(runs)",
+        f"figure = runs.figure({name!r})",
+    ]
+
+
 def _build(page: Page) -> Iterator[Panel]:
     if page.model.is_a_crowd:
         yield from crowd_chance.panels(page)
         return
-    typed = as_flows(page.scenario)
-    model, runs, seed = (
-        cast(TypedModel, typed.model),
-        int(page.amount("runs", USUAL_RUNS)),
-        int(page.amount("chance_seed", 0)),
-    )
-    population = None
-    if needs_a_population(model, typed.params):
-        population = float(round(page.population or usual_population(model, typed.params)))
-    name = page.pick("chance_curve", model.series_by_name, model.whole_of(model.infectious_names[0]))
+    model, name, runs, seed, population = _request(page)
     head = Panel("chance-settings", "", 12, style="text chance-settings")
     settings = widgets.row(*_settings(page, population, runs, seed))
     try:
@@ -160,4 +185,4 @@ def _build(page: Page) -> Iterator[Panel]:
     yield from _panels(page, model, name, found, runs)
 
 
-VIEW = View("chance", mark("Chance"), _build, is_offered=lambda model: model.has_random_runs)
+VIEW = View("chance", mark("Chance"), _build, python=_python, is_offered=lambda model: model.has_random_runs)

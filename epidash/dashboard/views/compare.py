@@ -23,6 +23,7 @@ from epidash.dashboard.views.base import (
     scale_tools,
     shared_time_axis,
 )
+from epidash.data.export import overlaid
 from epidash.errors import ScenarioError
 from epidash.figures.chart import Chart
 from epidash.figures.style import CYCLE, DASHES, literal, symbol
@@ -256,4 +257,11 @@ def _build(page: Page) -> Iterator[Panel]:
         )
 
 
-VIEW = View("compare", mark("Compare"), _build, actions=(ACTIONS,))
+def _python(page: Page) -> list[str]:
+    pinned = {
+        f"{place}. {name}": each for place, (name, each) in enumerate(page.scenario.comparisons, start=1)
+    }
+    return overlaid({tr("Now"): page.scenario, **pinned}, page.scenario)
+
+
+VIEW = View("compare", mark("Compare"), _build, python=_python, actions=(ACTIONS,))

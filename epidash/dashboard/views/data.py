@@ -11,13 +11,12 @@ from epidash.dashboard.page.markup import Child, el
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.dashboard.views import data_choices, fit_form, fitting, quarantine, uploads
 from epidash.dashboard.views.base import Panel, View, scale_tools
+from epidash.dashboard.views.data_code import python_lines
 from epidash.data.choices import KINDS
 from epidash.data.counts import Counts
 from epidash.data.previews import Preview
 from epidash.errors import ScenarioError
-from epidash.figures.chart import Axis, Chart
-from epidash.figures.style import COLOURS
-from epidash.models.series import Role
+from epidash.figures import cases
 from epidash.text import mark, tr
 
 _ACCEPTED = ".csv,.tsv,.txt,.dat,.json,.jsonl,.ndjson,.xlsx,.xlsm,.xlsb,.xls,.ods,.zip,.gz,.bz2,.xz"
@@ -122,18 +121,7 @@ def _preview(page: Page, found: Preview, counts: Counts) -> Iterator[Panel]:
         uploads.note_list(counts.notes),
     ]
     yield Panel("data-reading", tr("What was understood"), 5, body=body, style="text")
-    chart = Chart(
-        uploads.time_axis(counts, counts.t),
-        Axis(tr("People"), page.scale.log, from_zero=True, ticks={"tickformat": ",~r"}),
-    )
-    has_markers = len(counts.t) < 400 or (len(counts.t) <= 5000 and np.isnan(counts.values).any())
-    trace = {
-        "name": tr(KINDS[counts.kind]),
-        "mode": "lines+markers" if has_markers else "lines",
-        "line": {"color": COLOURS[Role.INFECTIOUS], "width": 1.6},
-        "marker": {"size": 5 if len(counts.t) < 400 else 3},
-    }
-    chart.add(trace, counts.t, counts.values, thinned=len(counts.t) > 5000)
+    chart = cases.series(counts, page.scale.log)
     yield Panel("data", tr("The series"), 7, chart, sentence, [scale_tools(page)])
 
 
@@ -180,4 +168,5 @@ VIEW = View(
     actions=(uploads.ACTIONS, fit_form.ACTIONS, quarantine.ACTIONS),
     remembers=(uploads.REMEMBERED, *fit_form.REMEMBERED),
     prepare=_prepare,
+    python=python_lines,
 )

@@ -14,6 +14,7 @@ from epidash.dashboard.views.base import Panel, scale_tools
 from epidash.data import export
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
+from epidash.figures import cases
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS, NEUTRAL
 from epidash.models.parameters import DAYS
@@ -83,30 +84,22 @@ def _estimates(page: Page, found: Fit) -> Panel:
 
 
 def _model_and_data(page: Page, counts: Counts, data: Observations, found: Fit | None) -> Panel:
-    title = tr("Active cases") if data.since is None else tr("New cases")
-    amounts = Axis(title, page.scale.log, from_zero=True, decades=7, ticks={"tickformat": ",~r"})
-    chart, colour = Chart(uploads.time_axis(counts, data.times), amounts), COLOURS[Role.INFECTIOUS]
+    chart, colour = cases.model_and_data(counts, data.times, found, page.scale.log), COLOURS[Role.INFECTIOUS]
     reported: Floats | float = page.amount("data_reporting", 1)
     if found:
-        curve = found["curve"]
-        times, reported = (
-            found["origin"] + curve["t"] / counts.days_in_unit,
-            np.interp(data.t, curve["t"], curve["reported"]),
-        )
-        chart.band(tr("95% of single counts"), times, curve["count_low"], curve["count_high"], NEUTRAL)
-        chart.band(tr("95% band of the fit"), times, curve["low"], curve["high"], colour)
+        reported = np.interp(data.t, found["curve"]["t"], found["curve"]["reported"])
     has_days = counts.first_day is None or page.model.time_unit(page.scenario.params) == DAYS
     if page.population and has_days:
         expected = data.expected(page.scenario, page.population) * reported
         chart.line(tr("The sliders"), data.times, expected, colour, fit=bool(found), meta="I")
-    chart.points(tr("Data"), data.times, data.values, NEUTRAL, size=8 if len(data.t) < 60 else 5)
+    cases.add_data(chart, data.times, data.values)
     summary = tr("{count} counts, with the curve that the sliders give.", count=len(data.t))
     return Panel("fit", tr("Model and data"), 8, chart, summary, [scale_tools(page)], style="short")
 
 
 def _residuals(counts: Counts, found: Fit) -> Panel:
-    times = found["origin"] + found["curve"]["t"] / counts.days_in_unit
-    chart = Chart(uploads.time_axis(counts, times), Axis(tr("Deviance")))
+    times = cases.fitted_times(counts, found)
+    chart = Chart(cases.time_axis(counts, times), Axis(tr("Deviance")))
     chart.rule("", 0, upright=False, fit=True)
     chart.points(tr("Residuals"), times, found["curve"]["residuals"], NEUTRAL, size=7, showlegend=False)
     about = tr("How far each count is from the curve, in units of its expected scatter.")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from epidash.dashboard.views.base import (
     peak_title,
     scale_tools,
 )
+from epidash.data.export import overlaid
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS, NEUTRAL
 from epidash.figures.time_series import add_interventions, time_axis
@@ -228,4 +230,10 @@ def _build(page: Page) -> Iterator[Panel]:
     yield Panel("difference", tr("The difference they make"), 5, body=_difference(page, found), style="text")
 
 
-VIEW = View("interventions", mark("Interventions"), _build, actions=(ACTIONS,))
+def _python(page: Page) -> list[str]:
+    return overlaid(
+        {tr("With"): page.scenario, tr("Without"): replace(page.scenario, interventions=())}, page.scenario
+    )
+
+
+VIEW = View("interventions", mark("Interventions"), _build, python=_python, actions=(ACTIONS,))

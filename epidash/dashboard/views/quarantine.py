@@ -14,18 +14,18 @@ from epidash.dashboard.views import uploads
 from epidash.dashboard.views.base import Panel
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
-from epidash.figures.chart import Axis, Chart
+from epidash.figures import cases
+from epidash.figures.chart import Axis
 from epidash.figures.style import COLOURS, NEUTRAL, packed
 from epidash.models.series import Role
 from epidash.studies.backcalc import Recovered, back_calculate, what_if
-from epidash.studies.daily import file_times
 from epidash.studies.reproduction import rt
 from epidash.text import number, tr
 
 ACTIONS = Actions()
 
 
-def _settings(page: Page) -> tuple[int, float, str]:
+def settings(page: Page) -> tuple[int, float, str]:
     return (
         int(page.amount("data_d", 14)),
         page.amount("population", 0),
@@ -33,8 +33,12 @@ def _settings(page: Page) -> tuple[int, float, str]:
     )
 
 
+def smoothing(page: Page) -> int:
+    return 7 if page.option("smooth") else 1
+
+
 def _recovered(page: Page, counts: Counts) -> Recovered:
-    return back_calculate(counts, *_settings(page), smooth=7 if page.option("smooth") else 1)
+    return back_calculate(counts, *settings(page), smooth=smoothing(page))
 
 
 @ACTIONS.add("what-if")
@@ -45,7 +49,7 @@ def _what_if(page: Page, name: str, value: Any) -> None:
         if page.option("data_until")
         else found["times"][-1]
     )
-    document = what_if(found, last, *_settings(page))
+    document = what_if(found, last, *settings(page))
     page.open(document | {"comparisons": page.document().get("comparisons")})
     message = tr(
         "The run follows the data for {days} days, then goes on with that week's p. Move p, or add an intervention.",
@@ -59,13 +63,18 @@ def panels(page: Page, counts: Counts) -> Iterator[Panel]:
     yield from _reproduction_panels(page, counts)
 
 
-def _reproduction_panels(page: Page, counts: Counts) -> Iterator[Panel]:
-    infectious = _settings(page)[0] - 1  # by default, as in the model of p(t): any of these days is as likely
-    mean = page.amount("serial_mean", max(1.1, (infectious + 1) / 2))
-    sd, window = (
+def serial_interval(page: Page) -> tuple[float, float, int]:
+    """Its mean and SD, and the window."""
+    infectious = settings(page)[0] - 1  # by default, as in the model of p(t): any of these days is as likely
+    return (
+        page.amount("serial_mean", max(1.1, (infectious + 1) / 2)),
         page.amount("serial_sd", round(infectious / 12**0.5, 1)),
         int(page.amount("serial_window", 7)),
     )
+
+
+def _reproduction_panels(page: Page, counts: Counts) -> Iterator[Panel]:
+    mean, sd, window = serial_interval(page)
     form = el(
         "div.form",
         widgets.option_box(page, tr("Serial interval, mean days"), "serial_mean", number(mean)),
@@ -86,21 +95,14 @@ def _reproduction_panels(page: Page, counts: Counts) -> Iterator[Panel]:
     yield Panel(
         "rt-form", title, 4, body=[form, uploads.note_list([*assumed, *found["notes"]])], style="text"
     )
-    t = file_times(counts, found["t"])
-    known, colour = np.isfinite(found["mean"]), COLOURS[Role.EVER_INFECTED]
-    top = 1.15 * max(2.0, float(np.percentile(found["mean"][known], 95))) if known.any() else 2.0
-    chart = Chart(uploads.time_axis(counts, t), Axis("R<sub>t</sub>", span=(0, top)))
-    chart.rule(tr("Threshold"), 1, upright=False)
-    if known.any():
-        chart.band(tr("95% interval"), t[known], found["low"][known], found["high"][known], colour)
-    chart.line("R<sub>t</sub>", t, found["mean"], colour, meta="Rt")
+    chart, known = cases.reproduction(counts, found), np.isfinite(found["mean"])
     last = widgets.shown(found["mean"][known][-1] if known.any() else None, 3)
     summary = tr("By the method of Cori et al. (2013). The last known value is {value}.", value=last)
     yield Panel("rt", tr("Cases per case"), 8, chart, summary, body=[widgets.note(summary)], style="short")
 
 
 def _rate_panels(page: Page, counts: Counts) -> Iterator[Panel]:
-    d, population, scheme = _settings(page)
+    d, population, scheme = settings(page)
     form = [
         uploads.population_box(page),
         widgets.option_box(page, tr("Length of the illness, d"), "data_d", "14"),
@@ -135,12 +137,7 @@ def _rate_panels(page: Page, counts: Counts) -> Iterator[Panel]:
         uploads.note_list(found["notes"][len(counts.notes) :]),
     ]
     yield Panel("quarantine-form", title, 4, body=body, style="text")
-    axis = uploads.time_axis(counts, t)
-    chart = Chart(
-        axis, Axis(tr("pT (cases per case)"), from_zero=True), Axis(tr("New cases a day"), from_zero=True)
-    )
-    chart.rule(tr("Threshold"), 1, upright=False, fit=True)
-    chart.line("pT", t, found["pT"], COLOURS[Role.EVER_INFECTED], meta="pT")
+    chart = cases.recovered_rate(counts, t, found["pT"], Axis(tr("New cases a day"), from_zero=True))
     new = np.where(found["has_count"][1:], np.diff(found["totals"]), np.nan)
     chart.line(tr("New cases"), t[1:], new, COLOURS[Role.INFECTIOUS], width=1.6, lower=True)
     if (falls := found["p"] < 0).any():

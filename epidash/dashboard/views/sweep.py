@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import FiniteFloat
 
+from epidash.content.measures import changed
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.markup import Node
@@ -22,7 +23,7 @@ from epidash.dashboard.views.base import (
     waiting_panel,
 )
 from epidash.dashboard.views.simulation import time_series_panel
-from epidash.data.export import Row
+from epidash.data.export import Row, call, overlaid
 from epidash.figures import sweeps
 from epidash.figures.chart import Chart
 from epidash.figures.style import DASHES, ramp, symbol
@@ -202,7 +203,7 @@ def _build(page: Page) -> Iterator[Panel]:
                 "{count} runs failed, marked ×. The first: {field}: {message}", count=len(failed), **failed[0]
             )
         figure = (
-            sweeps.curve(page.scenario, axes[0], rows, settings.measure)
+            sweeps.curve(page.scenario, axes[0], rows, settings.measure).figure()
             if len(axes) == 1
             else sweeps.heat_map(page.scenario, axes[0], axes[1], rows, settings.measure)
         )
@@ -211,4 +212,20 @@ def _build(page: Page) -> Iterator[Panel]:
     yield time_series_panel(page, page.run(), 5)
 
 
-VIEW = View("sweep", mark("Sweep"), _build, actions=(ACTIONS,))
+def _python(page: Page) -> list[str]:
+    settings = Settings(page)
+    lines = [f"cells = {call('sweep', 'scenario', vary=settings.vary())}", "print(cells)"]
+    if settings.measure != "curves":
+        return [*lines, f"figure = cells.figure({settings.measure!r})"]
+    axis = settings.axes()[0]
+    others = [changed(page.scenario, {axis.name: value}) for value in axis.values]
+    return [
+        *lines,
+        *overlaid(
+            {f"{axis.name} = {value:g}": each for value, each in zip(axis.values, others, strict=True)},
+            page.scenario,
+        ),
+    ]
+
+
+VIEW = View("sweep", mark("Sweep"), _build, python=_python, actions=(ACTIONS,))

@@ -2,13 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import fields
-from datetime import date
 from typing import Annotated, Any, Literal, NotRequired, cast
 
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
-from epidash.aliases import Floats, Json
+from epidash.aliases import Json
 from epidash.content import examples
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
@@ -16,14 +15,11 @@ from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.protocol import Remembered, shaped
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.data import line_lists
-from epidash.data.choices import OPTIONS, Choices
+from epidash.data.choices import Choices
 from epidash.data.counts import Counts
 from epidash.data.files.opening import is_packed
 from epidash.data.previews import Preview, empty_preview
-from epidash.data.times.calendars import UNIT_DAYS
 from epidash.errors import BusyError, ScenarioError
-from epidash.figures.chart import Axis
-from epidash.figures.dates import date_axis
 from epidash.models.parameters import check_option
 from epidash.service.core import ON_THE_SPOT_SECONDS
 from epidash.service.tasks import task_of
@@ -77,6 +73,12 @@ def _use_upload(page: Page, name: str, filename: Any) -> None:
         "name": str(filename)[:80],
         "choices": {"where": {}},
     }
+
+
+@ACTIONS.add("dropped-data")
+def _use_dropped(page: Page, name: str, filename: Any) -> None:
+    _use_upload(page, name, filename)
+    page.set_option("view", "data")
 
 
 @ACTIONS.add("clear-data")
@@ -193,15 +195,6 @@ def counts_of(page: Page) -> Counts:
 
 def population_box(page: Page) -> Node:
     return widgets.option_box(page, tr("Population"), "population", placeholder=tr("needed"))
-
-
-def time_axis(counts: Counts, t: Floats) -> Axis:
-    """For times on the file's own clock: labelled with its dates, or titled with its unit."""
-    if counts.first_day is None:
-        units = [label for unit, label in OPTIONS["unit"].items() if UNIT_DAYS[unit] == counts.unit_days]
-        title = tr("Time ({unit})", unit=tr(units[0]).lower()) if units else tr("Time")
-        return Axis(title, ticks={"tickformat": ".7~r"})
-    return date_axis(date.fromordinal(counts.first_day), t[0], t[-1])
 
 
 def note_list(notes: list[str]) -> Node | None:

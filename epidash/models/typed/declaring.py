@@ -114,6 +114,12 @@ def parameters_of(definition: Definition, unit: str, seeds: Collection[str]) -> 
     return tuple(found)
 
 
+def has_too_many(definition: Definition) -> bool:
+    """Of rates that could each be in plain sight."""
+    written = (each.written for each in definition.resolved.parameters.values())
+    return sum(not (each.is_start or each.breadth) for each in written) > 1.5 * _MAIN_SLIDERS
+
+
 def _roles(definition: Definition) -> dict[str, Role]:
     infection, moves = definition.infection, dict[str, set[str]]()
     infected, infectious = set(infection.infected), {*definition.ill, *infection.infectious}

@@ -131,9 +131,9 @@ class Search:
         unknown[self.live], state = False, state.copy()
         state[np.flatnonzero(unknown)] = np.nan
         values = program.read(self.compiled.series, state).tolist()
-        return {
-            name: value + 0.0 for name, value in zip(self.names, values, strict=False) if np.isfinite(value)
-        }
+        delayed = self.generations.definition.delayed
+        known = zip(self.names, values, strict=False)
+        return {name: value + 0.0 for name, value in known if np.isfinite(value) and name not in delayed}
 
     def equilibria(self) -> list[Equilibrium]:
         free, lasting, found = self.free(), self.lasting([]), list[Equilibrium | None]()

@@ -79,6 +79,7 @@ class TypedModel(Model):
         self._seeded = traits.seeds(resolved, definition.flows, infected)
         self.seeds = tuple(self._seeded)
         self.parameters = declaring.parameters_of(definition, self._unit, self.seeds)
+        self.has_too_many_sliders = declaring.has_too_many(definition)
         sizes = traits.size_list(resolved, definition.hosts, definition.values)
         self.starts = tuple(
             name for name, each in resolved.parameters.items() if each.written.is_start or name in sizes
@@ -171,6 +172,12 @@ class TypedModel(Model):
             if self.in_shares or not len(hosts)
             else float(prepared(self.definition, params)[1][hosts].sum())
         )
+
+    @property
+    def random_series(self) -> list[str]:
+        """A random run keeps no past."""
+        delayed = set(self.definition.delayed)
+        return [each.name for each in self.series if each.name not in delayed]
 
     def in_brief(self, names: list[str]) -> list[str]:
         """With a total in place of its groups, where all of them are there."""

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from epidash.aliases import Floats, Progress
 from epidash.language import traits
 from epidash.language.definition import Definition
-from epidash.language.mistakes import Remark
+from epidash.language.mistakes import Remark, TextError
 from epidash.models.base import Scenario
 from epidash.models.outputs import Solution
 from epidash.models.typed import faults, threshold
@@ -20,7 +20,7 @@ from epidash.numerics.machine import solving
 from epidash.numerics.machine.program import Part, Readout
 from epidash.numerics.ode import TOLERANCE
 from epidash.numerics.peaks import log_outline
-from epidash.text import mark, number
+from epidash.text import mark, number, tr
 
 _NEGATIVE = 1e-9  # of a compartment's largest size. Less is round-off.
 _FORCED_TOLERANCE = TOLERANCE / 30  # on a pulse's flank, a step's error estimate can be far too low
@@ -53,8 +53,21 @@ class _Solved:
             raise faults.explained(definition, fault) from None
         self._last: tuple[Floats, Floats] | None = None
 
+    def _earlier(self, times: Floats) -> dict[int, Floats]:
+        """Before the start, everything has its value at the start."""
+        found = {}
+        for each, source in zip(self.definition.resolved.lookbacks, self.compiled.lookbacks, strict=True):
+            if not (lag := float(self.path.program.registers[each.lag])) >= 0:
+                raise TextError(
+                    each.written.place, tr("This time is {value}. It must be 0 or more.", value=number(lag))
+                )
+            found[each.node] = self.read(source, np.maximum(times - lag, 0.0))[0]
+        return found
+
     def read(self, readout: Readout, times: Floats) -> Floats:
-        found = self.path.read(readout, times)
+        found = self.path.read(
+            readout, times, self._earlier(times) if readout.code is self.compiled.series.code else None
+        )
         if not np.isfinite(found).all():
             t = times[np.isfinite(found).all(axis=0).argmin()]
             program, y = self.path.state_at(float(t))
@@ -169,7 +182,13 @@ class _Solved:
 
     def jumps(self) -> tuple[float, ...]:
         """Both sides of each stop."""
-        stops = self.path.stops
+        stops, lags = (
+            self.path.stops,
+            self.path.program.registers[[each.lag for each in self.definition.resolved.lookbacks]],
+        )
+        if len(lags):  # an earlier value repeats every kink
+            later = (np.append(0.0, stops[:_MOST_DRAWN_STOPS])[:, None] + lags).ravel()
+            stops = np.union1d(stops, later[(later > 0) & (later < self.t_end)])
         stops = stops[:: len(stops) // min(_MOST_DRAWN_STOPS, _MOST_DRAWN_NUMBERS // len(self.names)) + 1]
         return (*stops.tolist(), *(stops * (1 - 1e-9)).tolist())
 

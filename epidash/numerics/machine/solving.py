@@ -1,5 +1,6 @@
 """Solving a program, and reading values off its solution."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,10 +68,14 @@ class Path:
         own = (curve.knots, curve.coefficients, self.marks, self.schedule)
         return own, memory, readout.code, readout.registers, times
 
-    def read(self, readout: Readout, times: Floats) -> Floats:
-        """Each register (rows) at the ascending times."""
+    def read(self, readout: Readout, times: Floats, inputs: Mapping[int, Floats] | None = None) -> Floats:
+        """Each register (rows) at the ascending times. `inputs` has further registers' values at them."""
+        given = (
+            np.array(list(inputs or ()), np.int32),
+            np.array(list((inputs or {}).values())).reshape(len(inputs or ()), len(times)),
+        )
         budget.spend(len(times) * (seconds_of(readout.code) + 1e-8 * self.curve.coefficients.shape[2]))
-        return _read(*self._arguments(readout, times))  # type: ignore[arg-type]
+        return _read(*self._arguments(readout, times), *given)  # type: ignore[arg-type, call-arg]
 
     def state_at(self, t: float) -> tuple[Program, Floats]:
         """The program with the inputs of that time, and the variables."""
@@ -164,11 +169,14 @@ def _go_to(
 
 @kernel
 def _read(
-    path: tuple[Floats, Floats, Array, Floats], memory: Floats, code: Array, registers: Array, times: Floats
-) -> Floats:
+    path: tuple[Floats, Floats, Array, Floats], memory: Floats, code: Array, registers: Array,
+    times: Floats, inputs: Array, given: Floats,
+) -> Floats:  # fmt: skip
     words, found, piece, row = words_at(memory, 0), np.empty((len(registers), len(times))), 0, 0
     y, here = np.empty(path[1].shape[2]), np.empty(len(registers))
     for column in range(len(times)):
+        for i in range(len(inputs)):
+            registers_of(words)[inputs[i]] = given[i, column]
         piece, row = _go_to(path, words, times[column], piece, row, numbers_at(y, 0))
         evaluate(words, words_at(code, 0), len(code), words_at(registers, 0), len(here), numbers_at(here, 0))
         for i in range(len(here)):

@@ -7,7 +7,9 @@ from typing_extensions import TypedDict
 
 from epidash.aliases import Array, Floats
 from epidash.models.base import Run
+from epidash.studies.shapes import Numbers, Rows
 
+_DRAWN_RUNS, _FEWEST_FOR_A_BAND = 10, 10
 EARLY = 0.1  # of the infections that a large outbreak would have
 
 
@@ -82,3 +84,27 @@ def theory_is_far_off(fates: Fates, runs: int) -> bool:
         expected is not None
         and abs(fates["died_out_early"] - expected) > 2 * luck_margin(expected, runs) + 0.03
     )
+
+
+class Outline(TypedDict):
+    """Of one series."""
+
+    t: Numbers
+    some: Rows
+    band: Rows  # the 5th, 50th and 95th percentiles
+    equations: tuple[Numbers, Numbers]
+
+
+def taking_off(
+    values: Floats, infections: Floats | None, extinct_at: Floats | None, fates: Fates | None
+) -> Floats:
+    """Runs that die out early would drag the median to zero. They are left out if enough remain."""
+    if fates is None or infections is None or extinct_at is None:
+        return values
+    large = values[~is_early(infections, extinct_at, fates["early_below"])]
+    return large if len(large) >= _FEWEST_FOR_A_BAND else values
+
+
+def outline(t: Floats, values: Floats, large: Floats, equations: tuple[Floats, Floats]) -> Outline:
+    band = np.ascontiguousarray(np.percentile(large, [5, 50, 95], axis=0))
+    return {"t": t, "some": values[:_DRAWN_RUNS].copy(), "band": band, "equations": equations}

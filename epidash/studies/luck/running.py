@@ -28,7 +28,7 @@ from epidash.studies import simulation
 from epidash.studies.luck import outcomes
 from epidash.studies.luck.forecasts import Forecast, forecast
 from epidash.studies.luck.refusals import explained
-from epidash.text import mark, number, tr
+from epidash.text import brief_list, mark, number, tr
 
 Method = Literal["auto", "exact", "leaping"]
 MOST_EXACT_EVENTS = 5e6  # in a run, unless the user insists
@@ -209,6 +209,8 @@ def random_runs(
                 small=number(leaping.SMALL),
             )
         )
+    if delayed := plan.model.definition.delayed:
+        notes.append(tr("Series with a delay are left out: {names}.", names=brief_list(delayed)))
     if found.walks["has_rounded"].any():
         notes.append(
             tr(

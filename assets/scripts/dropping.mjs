@@ -1,0 +1,45 @@
+// Opens a file that is dropped on the page.
+
+import { upload } from "./files.mjs";
+
+const TABLES = /\.(csv|tsv|xlsx?|xlsm|xlsb|ods|gz|bz2|xz|zip)$/i;
+
+/** @param {DragEvent} event */
+function holdsFiles(event) {
+  return Boolean(event.dataTransfer?.types.includes("Files"));
+}
+
+/**
+ * A panel that takes files takes it. Elsewhere a table is case data, and anything else a model.
+ * @param {EventTarget | null} target
+ * @param {File} file
+ */
+function actionFor(target, file) {
+  const input = target instanceof Element ? target.closest(".panel")?.querySelector("[data-upload]") : null;
+  const isAccepted = input instanceof HTMLInputElement && input.accept.split(",").some((ending) => file.name.toLowerCase().endsWith(ending));
+  if (isAccepted) return input.dataset.upload;
+  return TABLES.test(file.name) ? "dropped-data" : "scenario-file";
+}
+
+/**
+ * @param {unknown} session
+ * @param {unknown} screen
+ */
+export function listenForDrops(session, screen) {
+  const highlight = (/** @type {boolean} */ isOn) => document.documentElement.classList.toggle("dropping", isOn);
+  document.addEventListener("dragover", (event) => {
+    if (!holdsFiles(event)) return;
+    event.preventDefault();
+    highlight(true);
+  });
+  document.addEventListener("dragleave", (event) => {
+    if (!event.relatedTarget) highlight(false);
+  });
+  document.addEventListener("drop", (event) => {
+    const file = event.dataTransfer?.files[0];
+    highlight(false);
+    if (!file) return;
+    event.preventDefault();
+    upload(actionFor(event.target, file), file, session, screen);
+  });
+}

@@ -1,0 +1,62 @@
+"""Case counts in a request: a file, and the choices of how to read it."""
+
+import base64
+from dataclasses import replace
+
+from epidash.aliases import Json
+from epidash.data import cases
+from epidash.data.choices import OPTIONS, Answer, Choices, QuestionError, advice, choices_of
+from epidash.data.counts import Counts
+from epidash.errors import ScenarioError, refuse
+from epidash.requests.json_pieces import to_json
+from epidash.scenario.validation import check_object
+from epidash.service.settings import Settings
+from epidash.text import tr
+
+_LABEL = {"type": ["string", "number"]}
+SCHEMA: Json = {
+    "type": "object",
+    "description": "A file as `text`, or any file in `base64`, with the flags of `epidash read`",
+    "properties": {
+        **{name: {"enum": list(OPTIONS[name])} if name in OPTIONS else _LABEL for name in vars(Choices())},
+        "where": {
+            "type": "object",
+            "additionalProperties": {"anyOf": [_LABEL, {"type": "array", "items": _LABEL, "minItems": 1}]},
+        },
+        "text": {"type": "string", "examples": ["day,new\n1,2\n2,5\n3,9"]},
+        "base64": {"type": "string", "contentEncoding": "base64"},
+    },
+    "oneOf": [{"required": ["text"]}, {"required": ["base64"]}],
+    "additionalProperties": False,
+}
+
+
+def _key(answer: Answer) -> str:
+    value = {answer.column: answer.value} if answer.choice == "where" else answer.value
+    return f'"{answer.choice}": {to_json(value).decode()}'
+
+
+def _content(given: Json, field: str) -> bytes:
+    """Takes it out of `given`."""
+    text, encoded = given.pop("text", None), given.pop("base64", None)
+    try:
+        if isinstance(text, str) and encoded is None:
+            given.setdefault("encoding", "utf-8")
+            return text.encode()
+        if isinstance(encoded, str) and text is None:
+            return base64.b64decode("".join(encoded.split()), validate=True)
+    except ValueError:
+        pass
+    raise refuse(field, text or encoded, tr("either the file's text, or the file in base64"))
+
+
+def counts_of(value: object, field: str, settings: Settings) -> Counts:
+    """It is read in the web worker, so an archive may hold no more than a request could."""
+    given = dict(check_object(value, field))
+    content, choices = _content(given, field), choices_of(given)
+    try:
+        return cases.read(
+            content, choices, replace(settings.file_limits, unpacked_megabytes=settings.max_body_mb)
+        )
+    except QuestionError as question:
+        raise ScenarioError(question.field, advice(question, choices, _key, "where")) from None

@@ -1,0 +1,397 @@
+"""An SBML model as our text. A species is its amount, which is what reactions conserve."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+
+from epidash.language import syntax
+from epidash.language.exchange import arithmetic
+from epidash.language.exchange.arithmetic import ONE, ZERO
+from epidash.language.exchange.drafts import Draft, Namer, refusal, unsupported
+from epidash.language.exchange.mathml import MathReader
+from epidash.language.exchange.sbml_events import write_events
+from epidash.language.exchange.sbml_files import SECONDS, open_sbml
+from epidash.language.graph import number_of
+from epidash.language.syntax import Assignment, Equation, Expression, Flow, Slider
+from epidash.text import mark, tr
+
+_NO_TIME_UNIT = mark(
+    "The file names no usual unit of time, so the axes say days. To change that, add a line such as time: years"
+)
+_MOST_AT_ONCE = 1_000_000
+_DEEPEST_CONSTANT = 30
+
+
+class _Model:
+    def __init__(self, model: Any, ours: dict[str, dict[str, str]]) -> None:
+        self.model, self.ours, self.reactions = model, ours, list(model.getListOfReactions())
+        self.species = {each.getId(): each for each in model.getListOfSpecies()}
+        references = [
+            each
+            for reaction in self.reactions
+            for each in (*reaction.getListOfReactants(), *reaction.getListOfProducts())
+        ]
+        parts = [
+            *model.getListOfSpecies(),
+            *model.getListOfParameters(),
+            *model.getListOfCompartments(),
+            *self.reactions,
+            *references,
+        ]
+        self.elements: dict[str, Any] = {}
+        for each in (each for each in parts if each.getId()):
+            if (first := self.elements.setdefault(each.getId(), each)) is not each:
+                raise self._twice(each, each.getId(), first)
+        self.formulas, self.slopes, self.starts = dict[str, Any](), dict[str, Any](), dict[str, Any]()
+        self._sort_rules()
+        self.set_by_events = {
+            each.getVariable()
+            for event in model.getListOfEvents()
+            for each in event.getListOfEventAssignments()
+        }
+        self.draft = Draft(Namer(self.elements))
+        self.names, self.used = self.draft.namer.own, dict[str, None]()
+        self.reader = MathReader(
+            self.draft, {each.getId(): each for each in model.getListOfFunctionDefinitions()}, self.symbol
+        )
+        self.moved: set[str] = set()  # the species that a flow has
+        self.outputs: list[str] = []
+
+    @staticmethod
+    def _twice(element: Any, name: str, first: Any) -> Exception:
+        return refusal(
+            element.getLine(),
+            tr("{name} is given on line {line} already. Keep one of them.", name=name, line=first.getLine()),
+        )
+
+    def _known(self, name: str, line: int) -> str:
+        if name not in self.elements:
+            raise refusal(line, tr("{name} is not defined.", name=name[:60]))
+        return name
+
+    def _sort_rules(self) -> None:
+        for rule in (each for each in self.model.getListOfRules() if each.isSetMath()):
+            if rule.isAlgebraic():
+                raise unsupported(rule.getLine(), "algebraicRule")
+            name = self._known(rule.getVariable(), rule.getLine())
+            if (first := self.formulas.get(name, self.slopes.get(name))) is not None:
+                raise self._twice(rule, name, first)
+            (self.slopes if rule.isRate() else self.formulas)[name] = rule
+        for each in (each for each in self.model.getListOfInitialAssignments() if each.isSetMath()):
+            if (
+                first := self.starts.setdefault(self._known(each.getSymbol(), each.getLine()), each)
+            ) is not each:
+                raise self._twice(each, each.getSymbol(), first)
+
+    def _varies(self, name: str) -> bool:
+        return name in self.formulas or name in self.slopes or name in self.set_by_events
+
+    def _written(self, name: str) -> float:
+        """The number in a parameter, a compartment or a species reference, or NaN."""
+        element = self.elements[name]
+        if element.getElementName() == "compartment":
+            return float(element.getSize()) if element.isSetSize() else math.nan
+        if element.getElementName() == "speciesReference":
+            return float(element.getStoichiometry())
+        return (
+            float(element.getValue())
+            if element.getElementName() == "parameter" and element.isSetValue()
+            else math.nan
+        )
+
+    def _is_a_unit_volume(self, name: str) -> bool:
+        is_fixed = not (self._varies(name) or name in self.starts)
+        return self.elements[name].getElementName() == "compartment" and is_fixed and self._written(name) == 1
+
+    def _plain(self, name: str, line: int) -> Expression:
+        if self._is_a_unit_volume(self._known(name, line)):
+            return ONE
+        self.used[name] = None
+        return arithmetic.name(self.names[name])
+
+    def _volume(self, name: str) -> Expression:
+        """What the model's symbol is multiplied by to give ours."""
+        if (species := self.species.get(name)) is None or species.getHasOnlySubstanceUnits():
+            return ONE
+        place = self.elements[self._known(species.getCompartment(), species.getLine())]
+        return (
+            ONE
+            if place.getSpatialDimensionsAsDouble() == 0
+            else self._plain(place.getId(), species.getLine())
+        )
+
+    def symbol(self, name: str, line: int) -> Expression:
+        return arithmetic.over(self._plain(name, line), self._volume(name))
+
+    def _of_rule(self, name: str, rule: Any) -> Expression:
+        return arithmetic.times(self._volume(name), self.reader.read(rule))
+
+    def _at_the_start(self, found: Expression) -> Expression:
+        """In a start, names have their values at the start anyway. In a formula they must say so."""
+        sources = {own: name for name, own in self.names.items()}
+
+        def then(each: Expression) -> Expression:
+            name = sources.get(each.name, "")
+            is_fixed = (
+                name
+                and self.elements[name].getElementName() in ("parameter", "compartment")
+                and not self._varies(name)
+            )
+            return (
+                ZERO
+                if each.kind == syntax.TIME
+                else Expression(syntax.START, name=each.name)
+                if each.kind == syntax.NAME and not is_fixed
+                else each
+            )
+
+        return arithmetic.mapped(found, then)
+
+    def _start(self, name: str) -> Expression | None:
+        if name in self.starts:
+            return self._of_rule(name, self.starts[name])
+        value, volume = self._written(name), ONE
+        if (species := self.species.get(name)) is not None:
+            value = species.getInitialAmount() if species.isSetInitialAmount() else math.nan
+            if species.isSetInitialConcentration():
+                value, volume = (
+                    species.getInitialConcentration(),
+                    self._plain(species.getCompartment(), species.getLine()),
+                )
+        return arithmetic.times(arithmetic.number(value), volume) if abs(value) <= 1e300 else None
+
+    def _constant(self, found: Expression, depth: int = 0) -> float | None:
+        sources = {self.names[name]: name for name in self.used}
+
+        def value(each: Expression) -> Expression:
+            name = sources.get(each.name) if each.kind == syntax.NAME else None
+            if (
+                not name
+                or name in self.species
+                or name in self.slopes
+                or name in self.set_by_events
+                or depth > _DEEPEST_CONSTANT
+            ):
+                return each
+            own = self._of_rule(name, self.formulas[name]) if name in self.formulas else self._start(name)
+            number = self._constant(own, depth + 1) if own else None
+            return each if number is None else arithmetic.number(number)
+
+        return number_of(plain) if (plain := arithmetic.mapped(found, value)).is_a_number else None
+
+    def _label(self, name: str) -> str:
+        label = str(self.elements[name].getName() or name)
+        return "" if label == self.names[name] else label
+
+    def _rate(
+        self, reaction: Any, local_counts: Counter[str], parameters: list[tuple[Assignment, str]]
+    ) -> Expression:
+        if reaction.isSetFast() and reaction.getFast():
+            raise unsupported(reaction.getLine(), tr("The fast reaction {name}", name=reaction.getId()))
+        if (law := reaction.getKineticLaw()) is None:
+            raise refusal(
+                reaction.getLine(), tr("The reaction {name} has no kineticLaw.", name=reaction.getId())
+            )
+        own = {}
+        for each in map(law.getParameter, range(law.getNumParameters())):
+            name, is_shared = each.getId(), local_counts[each.getId()] > 1 or each.getId() in self.elements
+            if not (each.isSetValue() and abs(each.getValue()) <= 1e300):
+                raise refusal(each.getLine(), tr("{name} has no finite value.", name=name))
+            own[name] = arithmetic.name(
+                self.draft.namer.fresh(f"{reaction.getId()}_{name}" if is_shared else name)
+            )
+            parameters.append(
+                (
+                    Assignment(own[name].name, arithmetic.number(each.getValue())),
+                    each.getName() * (each.getName() != own[name].name),
+                )
+            )
+        return self.reader.read(law, own)
+
+    def _multiple(self, reference: Any, species: Any) -> Expression:
+        name, line = reference.getId(), reference.getLine()
+        if reference.isSetStoichiometryMath():
+            found = self.reader.read(reference.getStoichiometryMath())
+        elif name and (self._varies(name) or name in self.starts):
+            found = self._plain(name, line)
+        elif abs(reference.getStoichiometry()) <= 1e300:
+            found = arithmetic.number(reference.getStoichiometry())
+        else:
+            raise refusal(line, tr("{name} has no finite value.", name="stoichiometry"))
+        factor = species.getConversionFactor() or self.model.getConversionFactor()
+        return arithmetic.times(found, self._plain(factor, line)) if factor else found
+
+    def _write_flow(self, reaction: Any, rate: Expression) -> None:
+        """A multiple that is not whole makes a flow of its own."""
+        sides, apart, label = (Counter[str](), Counter[str]()), [], reaction.getName()
+        for place, references in enumerate((reaction.getListOfReactants(), reaction.getListOfProducts())):
+            for each in references:
+                if (species := self.species.get(name := each.getSpecies())) is None:
+                    raise refusal(each.getLine(), tr("{name} is not defined.", name=name[:60]))
+                if species.getBoundaryCondition() or species.getConstant():
+                    continue
+                if name in self.formulas or name in self.slopes:
+                    raise self._twice(each, name, self.formulas.get(name, self.slopes.get(name)))
+                multiple, own = self._multiple(each, species), ((self.names[name], 1),)
+                if (
+                    multiple.kind == syntax.NUMBER
+                    and multiple.value.is_integer()
+                    and multiple.value <= _MOST_AT_ONCE
+                ):
+                    sides[place][self.names[name]] += int(multiple.value)
+                else:
+                    apart.append(
+                        Flow(() if place else own, own if place else (), arithmetic.times(multiple, rate))
+                    )
+                self.moved |= {name} if multiple != ZERO else set()
+        sources, targets = (tuple((+each).items()) for each in sides)
+        for flow in [Flow(sources, targets, rate)] * bool(sources or targets) + apart:
+            self.draft.add(flow, label)
+        if not (sources or targets or apart):
+            self.draft.comment(tr("The reaction {name} changes nothing.", name=reaction.getId()))
+
+    def _setting(self, assignment: Any) -> tuple[Expression, Expression]:
+        name = self._known(assignment.getVariable(), assignment.getLine())
+        if self._volume(name) != ONE and self.species[name].getCompartment() in self.set_by_events:
+            raise unsupported(
+                assignment.getLine(),
+                tr("Setting the concentration {name} in a compartment whose size changes", name=name),
+            )
+        self.used[name] = None
+        return arithmetic.name(self.names[name]), self._of_rule(name, assignment)
+
+    def _slider(self, name: str) -> Slider | None:
+        with suppress(KeyError, ValueError):
+            given = self.ours[name]
+            return Slider(float(given["low"]), float(given["high"]), given.get("log") == "true")
+        return None
+
+    def _lines_of(self, name: str) -> list[tuple[int, Assignment | Equation]]:
+        """Each with its section: equations, formulas, parameters or starts."""
+        own, element, is_a_species = self.names[name], self.elements[name], name in self.species
+        if (
+            is_a_species
+            and self._volume(name) != ONE
+            and name in self.slopes
+            and self._varies(element.getCompartment())
+        ):
+            raise unsupported(
+                element.getLine(),
+                tr("Setting the concentration {name} in a compartment whose size changes", name=name),
+            )
+        if name in self.formulas:
+            value = self._of_rule(name, self.formulas[name])
+            if not (is_a_species and value.is_a_number):
+                self.outputs += [own] if is_a_species else []
+                return [(2 if value.is_a_number else 1, Assignment(own, value))]
+        elif (start := self._start(name)) is None:
+            if name in self.used or is_a_species or name in self.slopes:
+                raise refusal(element.getLine(), tr("{name} has no finite value.", name=name))
+            return []
+        else:
+            value = start
+        slider = self._slider(name) if value.is_a_number else None
+        if not (
+            is_a_species or name in self.slopes or (name in self.set_by_events and not value.is_a_number)
+        ):
+            return [
+                (2, Assignment(own, value, slider=slider))
+                if value.is_a_number
+                else (1, Assignment(own, self._at_the_start(value)))
+            ]
+        slope = self._of_rule(name, self.slopes[name]) if name in self.slopes else ZERO
+        if (
+            is_a_species
+            and element.getConstant()
+            and self._volume(name) != ONE
+            and self._varies(element.getCompartment())
+        ):
+            raise unsupported(
+                element.getLine(),
+                tr("Setting the concentration {name} in a compartment whose size changes", name=name),
+            )
+        lines: list[tuple[int, Assignment | Equation]] = [(3, Assignment(own, value, True, slider))]
+        return lines if name in self.moved else [(0, Equation(own, slope)), *lines]
+
+    def _time_unit(self) -> str:
+        name = self.model.getTimeUnits() if self.model.getLevel() > 2 else "time"
+        seconds, defined = 1.0 if name == "second" else 0.0, self.model.getUnitDefinition(name)
+        if (
+            defined is not None
+            and defined.getNumUnits() == 1
+            and (unit := defined.getUnit(0)).isSecond()
+            and abs(unit.getScale()) < 99
+        ):
+            seconds = unit.getMultiplier() * 10.0 ** unit.getScale() * (unit.getExponentAsDouble() == 1)
+        return next((word for word, size in SECONDS.items() if abs(seconds / size - 1) < 0.02), "")
+
+    def _write_head(self) -> None:
+        ours = self.ours.get("", {})
+        self.draft.heading("title", self.model.getName() or self.model.getId())
+        if not (unit := ours.get("time") or self._time_unit()):
+            self.draft.comment(tr(_NO_TIME_UNIT))
+        self.draft.heading("time", unit)
+        for word in ("unit", "until"):
+            self.draft.heading(word, ours.get(word, ""))
+        for word in ("infected", "plot", "cases", "output"):
+            names = [self.names[self._known(each, 0)] for each in ours.get(word, "").split()]
+            self.outputs += names if word == "output" else []
+            self.draft.heading(word, names=names if word != "output" else ())
+        for each in self.model.getListOfConstraints():
+            self.draft.comment(
+                tr(
+                    "The constraint on line {line} of the file changes no number, and is not checked.",
+                    line=each.getLine(),
+                )
+            )
+        self.draft.comment()
+
+    def text(self) -> str:
+        self._write_head()
+        laws = [each.getKineticLaw() for each in self.reactions if each.isSetKineticLaw()]
+        counts, local = (
+            Counter(
+                law.getParameter(place).getId() for law in laws for place in range(law.getNumParameters())
+            ),
+            list[tuple[Assignment, str]](),
+        )
+        rates = [self._rate(each, counts, local) for each in self.reactions]
+        for reaction, rate in zip(self.reactions, rates, strict=True):
+            self._write_flow(reaction, rate)
+        self.draft.comment()
+        write_events(
+            list(self.model.getListOfEvents()), self.draft, self.reader, self._constant, self._setting
+        )
+        sections: list[list[tuple[Assignment | Equation, str]]] = [[], [], [], []]
+        rate_of, done = (
+            {each.getId(): rate for each, rate in zip(self.reactions, rates, strict=True)},
+            set[str](),
+        )
+        waiting = [
+            name
+            for name, each in self.elements.items()
+            if each.getElementName() in ("species", "parameter") or self._varies(name)
+        ]
+        while waiting:  # the others are written only if something uses them
+            for name in waiting:
+                lines = (
+                    [(1, Assignment(self.names[name], rate_of[name]))]
+                    if name in rate_of
+                    else self._lines_of(name)
+                )
+                done |= {name} if lines else set()
+                for section, line in lines:
+                    sections[section].append((line, self._label(name) if line is lines[0][1] else ""))
+            waiting = [name for name in self.used if name not in done]
+        for part in (sections[0], sections[1], sections[2] + list(local), sections[3]):
+            self.draft.comment()
+            for line, label in part:
+                self.draft.add(line, label)
+        self.draft.heading("output", names=dict.fromkeys(self.outputs))
+        return self.draft.finished()
+
+
+def from_sbml(text: str) -> str:
+    document, ours = open_sbml(text)  # the document owns the model's memory
+    return _Model(document.getModel(), ours).text()

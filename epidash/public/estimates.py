@@ -1,0 +1,141 @@
+"""Case counts, and the results that are estimated from them."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from epidash.aliases import Floats, Json
+from epidash.data.counts import Counts
+from epidash.figures import cases
+from epidash.figures.chart import Chart
+from epidash.figures.style import COLOURS
+from epidash.models.series import Role
+from epidash.public.showing import Facts, Shown, as_json, frame
+from epidash.studies.daily import file_times
+from epidash.text import number, tr
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _OfCounts(Shown):
+    _counts: Counts = field(kw_only=True)
+
+    def _parts(self) -> Any:
+        return {name: value for name, value in vars(self).items() if name != "_counts"}
+
+    def to_dict(self) -> Json:
+        return cast(Json, as_json(self._parts()))
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each time."""
+        parts = self._parts().get("curve") or self._parts()
+        return frame(
+            {name: value for name, value in parts.items() if isinstance(value, np.ndarray)}, parts["dates"]
+        )
+
+    def _span(self) -> str:
+        return f"{self._counts.label(self._counts.t[0])} to {self._counts.label(self._counts.t[-1])}"
+
+
+def _last_known(values: Floats) -> float | None:
+    return next(map(float, values[np.isfinite(values)][-1:]), None)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cases(_OfCounts):
+    """The outcome of `epidash.read`. A gap in `values` is NaN. The arrays cannot be changed."""
+
+    t: Floats
+    dates: list[str] | None
+    values: Floats
+    kind: str
+    unit_days: float | None
+    notes: list[str]
+
+    def to_dict(self) -> Json:
+        return cast(Json, as_json(self._counts.to_dict()))
+
+    def _drawn(self) -> Chart:
+        return cases.series(self._counts)
+
+    def _facts(self) -> Facts:
+        return {
+            "kind": self.kind,
+            "counts": len(self.t),
+            "gaps": int(np.isnan(self.values).sum()),
+            "span": self._span(),
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult(_OfCounts):
+    """The outcome of `epidash.fit`. Look at `verdict` first. `scenario` has the fitted values, ready for a what-if."""
+
+    verdict: str
+    scenario: Json
+    estimates: dict[str, dict[str, float | None]]
+    notes: list[str]
+    reasons: list[str]
+    dispersion: float
+    origin: float
+    curve: Json
+
+    def _drawn(self) -> Chart:
+        t = cases.fitted_times(self._counts, self._parts())
+        chart = cases.model_and_data(self._counts, t, self._parts())
+        chart.line(tr("Fit"), t, self.curve["fitted"], COLOURS[Role.INFECTIOUS])
+        cases.add_data(chart, t, self.curve["observed"])
+        return chart
+
+    def _facts(self) -> Facts:
+        def interval(each: dict[str, float | None]) -> str:
+            return "{} ({} to {})".format(
+                *(
+                    "–" if each[key] is None else number(each[key] or 0.0, 3)
+                    for key in ("value", "low", "high")
+                )
+            )
+
+        estimates = {} if self.verdict == "failed" else self.estimates
+        return {
+            "verdict": self.verdict,
+            **{name: interval(estimates[name]) for name in sorted(estimates, key="R0".__ne__)},
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BackcalcResult(_OfCounts):
+    """The outcome of `epidash.backcalc`: the daily infection rate `p`, and the cases per case `pT`."""
+
+    t: Floats
+    dates: list[str] | None
+    p: Floats
+    pT: Floats
+    notes: list[str]
+
+    def _drawn(self) -> Chart:
+        return cases.recovered_rate(self._counts, file_times(self._counts, self.t), self.pT)
+
+    def _facts(self) -> Facts:
+        return {"span": self._span(), "last p": _last_known(self.p), "last pT": _last_known(self.pT)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RtResult(_OfCounts):
+    """The outcome of `epidash.rt`: the reproduction number's `mean`, with a 95% interval."""
+
+    t: Floats
+    dates: list[str] | None
+    mean: Floats
+    low: Floats
+    high: Floats
+    notes: list[str]
+
+    def _drawn(self) -> Chart:
+        return cases.reproduction(self._counts, self._parts())
+
+    def _facts(self) -> Facts:
+        return {"span": self._span(), "last Rt": _last_known(self.mean)}

@@ -1,0 +1,104 @@
+"""A scenario as one text, with its values, its horizon and its interventions written in."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from epidash.errors import ScenarioError
+from epidash.language import syntax
+from epidash.language.definition import Definition
+from epidash.language.exchange import arithmetic
+from epidash.language.exchange.drafts import Namer
+from epidash.language.exchange.unfolding import Unfolder
+from epidash.language.printing import line_of, number_text
+from epidash.language.rewriting import Text
+from epidash.language.syntax import Equation, Event, Expression, Flow, Heading
+from epidash.models.base import Scenario
+from epidash.models.typed.model import TypedModel
+from epidash.models.typed.reading import model_of
+from epidash.scenario.retyping import with_its_values
+from epidash.text import tr
+
+
+def _scale_infections(text: Text, definition: Definition, factor: Expression) -> list[str]:
+    """Multiplies every flow of new infections. Equations that hold one become flows, in the lines that it returns."""
+    new, on_line = set(definition.infection.flows), defaultdict(set)
+    for place, flow in enumerate(definition.flows):
+        on_line[flow.line].add(place in new)
+    for each in list(text.statements):
+        if isinstance(each, Flow) and True in on_line[each.place.line]:
+            if False in on_line[each.place.line]:
+                message = tr(
+                    "Only some flows of line {line} are new infections, so the intervention cannot be written in. Name a parameter for it.",
+                    line=each.place.line,
+                )
+                raise ScenarioError("interventions", message)
+            text.rewrite([each], line_of(replace(each, rate=arithmetic.times(factor, each.rate))))
+    if True not in on_line[0]:
+        return []
+    text.rewrite([each for each in text.statements if isinstance(each, Equation)], "")
+    unfolded, split = (
+        Unfolder(definition.resolved),
+        [each for each in enumerate(definition.flows) if not each[1].line],
+    )
+    flows = [
+        Flow(
+            each.sources,
+            each.targets,
+            arithmetic.times(factor if place in new else arithmetic.ONE, unfolded(each.rate)),
+        )
+        for place, each in split
+    ]
+    moved = {name for _, each in split for name in each.changes}
+    still = (Equation(name, arithmetic.ZERO) for name in definition.resolved.equations if name not in moved)
+    return list(map(line_of, (*flows, *still)))
+
+
+def _intervention_events(scenario: Scenario, definition: Definition, everything: str) -> list[str]:
+    """Each sets a parameter to a multiple of its value at the start."""
+    found, before = [], dict[str, float]()
+    typed = replace(scenario, model=model_of(definition.text))
+    for edge in scenario.edges():
+        factors, changes = typed.factors_at(edge), []
+        for name in (
+            each for each in {**before, **factors} if factors.get(each, 1.0) != before.get(each, 1.0)
+        ):
+            if name in definition.resolved.held:
+                raise ScenarioError(
+                    "interventions",
+                    tr("Events set {name} too, so its intervention cannot be written in.", name=name),
+                )
+            own = name if name in definition.resolved.parameters else everything
+            start = Expression(syntax.START, name=own) if own == name else arithmetic.ONE
+            changes.append(
+                (arithmetic.name(own), arithmetic.times(arithmetic.number(factors.get(name, 1.0)), start))
+            )
+        found += (
+            [line_of(Event("at", (arithmetic.number(edge),), tuple(changes), label=tr("Interventions")))]
+            if changes
+            else []
+        )
+        before = factors
+    return found
+
+
+def whole_text(scenario: Scenario) -> str:
+    model = scenario.model
+    written = with_its_values(model, scenario) if isinstance(model, TypedModel) else model.as_text(scenario)
+    if written is None:
+        raise ScenarioError("model", tr("This model is no set of ordinary differential equations."))
+    typed, text, added = model_of(written), Text(written), list[str]()
+    if typed.horizon.default != scenario.t_end:
+        text.rewrite(
+            [each for each in text.statements if isinstance(each, Heading) and each.word == "until"], ""
+        )
+        added.append(f"until: {number_text(scenario.t_end)}")
+    everything = Namer(text.parsed.names).fresh("transmission")
+    if any(each.parameter is None for each in scenario.interventions):
+        added += _scale_infections(text, typed.definition, arithmetic.name(everything))
+        added.append(f"{everything} = 1 [0, 1]  # {tr('All transmission')}")
+    if events := _intervention_events(scenario, typed.definition, everything):
+        first = min((each.place.line for each in text.statements if isinstance(each, Event)), default=0)
+        if first:  # at one time, interventions come first
+            text.lines[first] = "\n".join([*events, text.lines[first]])
+        added += [] if first else events
+    return "\n".join([str(text).rstrip("\n"), *added, ""])

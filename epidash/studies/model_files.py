@@ -1,0 +1,102 @@
+"""Model files in and out: SBML, odin and our own text."""
+
+import re
+from typing import Annotated, Literal
+
+from typing_extensions import TypedDict
+
+from epidash.aliases import Json
+from epidash.data.files.decoding import decode
+from epidash.data.files.opening import is_packed
+from epidash.errors import ScenarioError
+from epidash.language.exchange import sbml_files
+from epidash.language.exchange.odin import from_odin
+from epidash.language.exchange.sbml_reading import from_sbml
+from epidash.language.exchange.sbml_writing import to_sbml
+from epidash.language.mistakes import FIELD
+from epidash.models.base import Scenario
+from epidash.models.typed.model import ID
+from epidash.models.typed.reading import model_of
+from epidash.numerics import budget
+from epidash.scenario.validation import VERSION, check_object, read_json, validate
+from epidash.scenario.whole_text import whole_text
+from epidash.studies.declaring import ALONE, Work, study
+from epidash.studies.inputs import About, FileText
+from epidash.studies.shapes import ScenarioDocument
+from epidash.text import tr
+
+Format = Literal["sbml", "text"]
+_ODIN = re.compile(
+    r"(?:^|[;{])[ \t]*(?:deriv|update|initial)[ \t]*\([ \t]*[A-Za-z.`][^\n#]{0,200}(?:<-|=)", re.MULTILINE
+)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
+_LIBRARY_SECONDS = 1.0  # so it is a job, and no web worker loads libsbml
+
+
+def text_of(data: bytes) -> str:
+    if len(data) > sbml_files.MOST_BYTES:
+        raise ScenarioError(
+            "file", tr("This is larger than the limit of {most} MB.", most=sbml_files.MOST_BYTES // 2**20)
+        )
+    if is_packed(data):
+        raise ScenarioError(
+            "file", tr("This is an archive or a workbook. Unpack it, and open the model's own file.")
+        )
+    declared = _XML_ENCODING.match(data)
+    return decode(data, declared[1].decode() if declared else "", [])
+
+
+def is_json(data: bytes) -> bool:
+    """In any of the encodings that JSON may have. A block of R starts with a brace too."""
+    return bool(re.match(rb'\s*(?:\{\s*["}]|\[)', data[:400].translate(None, b"\0\xef\xbb\xbf\xff\xfe")))
+
+
+def _is_xml(text: str) -> bool:
+    return text.lstrip("\ufeff \t\r\n").startswith("<")
+
+
+def saved_scenario(text: str | bytes) -> Json:
+    """A result's file opens as its scenario."""
+    document = check_object(read_json(text), "scenario")
+    is_a_result = "scenario" in document and "model" not in document
+    return dict(check_object(document["scenario"], "scenario") if is_a_result else document)
+
+
+@study(
+    seconds=lambda text: _LIBRARY_SECONDS * _is_xml(text),
+    command="import",
+    route="import",
+    schema_name="ImportedScenario",
+)
+def load(
+    text: Annotated[
+        FileText, About("SBML, odin or Epidash's own text", "FILE", reader=lambda data, _: text_of(data))
+    ],
+    work: Work = ALONE,
+) -> ScenarioDocument:
+    """Turn a model's file into a scenario."""
+    if is_json(text[:400].encode()):
+        document = saved_scenario(text.lstrip("\ufeff"))
+    else:
+        written = from_sbml(text) if _is_xml(text) else from_odin(text) if _ODIN.search(text) else text
+        document = {"version": VERSION, "model": ID, FIELD: written}
+    validate(document)
+    return document
+
+
+class Exported(TypedDict):
+    text: str
+
+
+@study(seconds=lambda **_: 0.0, printed=lambda result: result["text"])
+def export(
+    scenario: Scenario,
+    format: Annotated[Format, About("SBML, or Epidash's own text")] = "sbml",
+    work: Work = ALONE,
+) -> Exported:
+    """Write a scenario as a model's file, with its values and interventions."""
+    model = model_of(text := whole_text(scenario))
+    if format == "text":
+        return {"text": text}
+    budget.spend(2e-5 * len(model.definition.resolved.graph.nodes))
+    return {"text": to_sbml(model.definition, model.time_unit(model.defaults))}
