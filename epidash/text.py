@@ -1,6 +1,8 @@
 """Words for users: marking them for the message catalogue, and translating them."""
 
 import gettext
+import itertools
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -57,6 +59,7 @@ def number(value: float, digits: int = 6) -> str:
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
-def brief_list(items: Iterable[str], most: int = 12) -> str:
+def brief_list(items: Iterable[str], most: int = 12, characters: float = math.inf) -> str:
     listed = list(items)
+    most = max(1, sum(length <= characters for length in itertools.accumulate(map(len, listed[:most]))))
     return ", ".join(listed[:most]) + "…" * (len(listed) > most)

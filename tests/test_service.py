@@ -15,7 +15,7 @@ import redis
 
 import epidash
 from epidash.numerics.quota import cores_within_quota
-from epidash.public.functions import simulate_with
+from epidash.public.functions import PUBLIC, simulate_with
 from epidash.service import codec, sqlite_store
 from epidash.service.core import Service
 from epidash.service.quick_results import QuickResults
@@ -36,7 +36,7 @@ def test_importing_does_not_import_dash():
 
 
 def test_the_public_names():
-    assert epidash.__all__ == ["ChanceResult", "Result", "ScenarioError", "analyse", "chance", "simulate"]
+    assert set(epidash.__all__) == {*PUBLIC, "ScenarioError"} >= {"Result", "analyse", "simulate"}
     assert pickle.loads(pickle.dumps(epidash.ScenarioError("a", "b"))).to_dict() == {
         "field": "a",
         "message": "b",

@@ -13,6 +13,7 @@ from epidash.models.parameters import AMOUNT, DAYS, INFECTIOUS_PERIODS, PEOPLE, 
 from epidash.models.series import Role, Series
 from epidash.text import mark, number, tr
 
+_LONGEST_TITLE, _LONGEST_LETTERING = 14, 8  # characters
 _TITLES = {SHARE: mark("Share of people"), PEOPLE: mark("People"), AMOUNT: mark("Amount")}
 _INCIDENCE = {
     DAYS: mark("New infections a day"),
@@ -56,6 +57,8 @@ class Scale:
         lower = ", ".join(each.short for each in main if each.role is Role.INFECTIOUS)
         if self.log or self.one_axis or not (upper and lower):
             return Chart(time_axis(scenario), self.axis())
+        upper = upper if len(upper) <= _LONGEST_TITLE else tr("Others")
+        lower = lower if len(lower) <= _LONGEST_TITLE else tr("Infectious")
         return Chart(time_axis(scenario), self.axis(upper), self.axis(lower))
 
 
@@ -79,6 +82,7 @@ def time_series(run: Run, scale: Scale, chosen: Sequence[Series] = ()) -> Chart:
 
 def add_series(chart: Chart, run: Run, scale: Scale, chosen: Sequence[Series]) -> None:
     scenario, colours = run.scenario, colours_of(run.scenario.model)
+    has_letters = all(len(each.short) <= _LONGEST_LETTERING for each in chosen)
     for series in chosen:
         values = run.series[series.name]
         if scale.population and series.unit == SHARE:
@@ -89,7 +93,17 @@ def add_series(chart: Chart, run: Run, scale: Scale, chosen: Sequence[Series]) -
             dash, width = DASHES[1 + place % (len(DASHES) - 1)], 1.6
         colour, lower = colours[series.name], series.role is Role.INFECTIOUS
         label = literal(tr(series.label)) + f" ({tr(series.unit)})" * (series.unit not in (scale.unit, ""))
-        chart.line(label, run.t, values, colour, dash, width, lower, letter=series.short, meta=series.name)
+        chart.line(
+            label,
+            run.t,
+            values,
+            colour,
+            dash,
+            width,
+            lower,
+            letter=series.short if has_letters else "",
+            meta=series.name,
+        )
     add_interventions(chart, scenario)
 
 

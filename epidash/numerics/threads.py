@@ -33,4 +33,9 @@ def each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> Iterator[_V
         yield from map(work, items)
         return
     context = contextvars.copy_context()
-    yield from _pool().map(lambda item: context.copy().run(work, item), items)
+    try:
+        yield from _pool().map(lambda item: context.copy().run(work, item), items)
+    except RuntimeError as error:  # Ctrl+C can land inside Python's own locking, which then fails
+        if isinstance(error.__context__, KeyboardInterrupt):
+            raise error.__context__ from None
+        raise

@@ -10,6 +10,7 @@ from typing import Any
 from epidash.aliases import Progress
 
 DELAY = 0.5  # seconds
+_NEARLY_DONE = 0.9
 _lock = Lock()  # any thread may report
 
 
@@ -18,7 +19,7 @@ def progress_bar() -> Iterator[Progress]:
     shown_from, bars = time.monotonic() + DELAY, list[Any]()
 
     def report(done: float) -> None:
-        if time.monotonic() >= shown_from:
+        if time.monotonic() >= shown_from and (bars or done < _NEARLY_DONE):
             with _lock:
                 if not bars:
                     from tqdm import tqdm

@@ -22,7 +22,7 @@ from epidash.service.core import shared_service
 from epidash.studies import sweep
 from epidash.studies.luck import outcomes
 from epidash.studies.sweep import Cell
-from epidash.text import brief_list
+from epidash.text import brief_list, tr
 
 if TYPE_CHECKING:
     from pandas import DataFrame

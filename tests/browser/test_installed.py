@@ -9,7 +9,16 @@ import pytest
 from numba.core.caching import UserProvidedCacheLocator
 
 from epidash.numerics.kernel_cache import cache_folder
+from tests.sbml import document
 from tests.servers import ROOT, Server, eventually, fetch, free_port, gunicorn, is_listening, running
+
+FROM_PYTHON = """
+import sys, urllib.request, epidash
+assert epidash.__file__.startswith(sys.argv[1])
+scenario = epidash.load(epidash.export({"model": "sir"}).encode())
+assert epidash.simulate(scenario).figure().data and "dash" not in sys.modules
+assert urllib.request.build_opener(urllib.request.ProxyHandler({})).open(epidash.explore(scenario).url).status == 200
+"""
 
 
 def assert_works(board):
@@ -63,10 +72,15 @@ def test_a_wheel_serves_the_page_and_a_second_start_compiles_nothing(visit, tmp_
             assert_works(board)
             assert board.open("?preset=markov-8&lang=ru").plot("map").count() == 1
             assert board.open("?model=custom").headline("R0") == "2.5"
+            board.press("Share").upload("scenario-file", "decay.xml", document().encode())
+            board.page.locator('[data-param="k"]').wait_for()
         kernels.append(kernels_in(tmp_path / "cache"))
     copied, first, second = kernels
     assert copied.items() < first.items() == second.items()
     assert all(path.name.startswith("thinning.") for path in first.keys() - copied.keys())
+    subprocess.run(
+        [sys.executable, "-c", FROM_PYTHON, site], env=os.environ | environment, cwd=tmp_path, check=True
+    )
     assert set(site.rglob("*")) == installed  # so a read-only install works
 
 

@@ -10,6 +10,7 @@ from epidash.scenario.retyping import moved
 from epidash.text import brief_list, mark, tr
 
 MODEL_FILES = ".json,.xml,.sbml,.R,.r,.odin,.txt"
+_BRIEF = 50  # characters of names
 _EXAMPLES = {
     "S -> I: beta*S*I/N": mark("A flow, at its total rate"),
     "-> S: mu*N": mark("From outside. Leave out the right side for a flow to outside."),
@@ -42,9 +43,9 @@ def _mistake(draft: Draft) -> Node:
 
 def _understood(model: TypedModel) -> Node:
     definition = model.definition
-    words = [tr("Compartments: {names}.", names=brief_list(model.stages))]
+    words = [tr("Compartments: {names}.", names=brief_list(model.stages, characters=_BRIEF))]
     if infected := definition.infection.infected:
-        words.append(tr("Infected: {names}.", names=brief_list(model.in_brief(infected))))
+        words.append(tr("Infected: {names}.", names=brief_list(model.in_brief(infected), characters=_BRIEF)))
     for group in (grouping := definition.resolved.grouping).counted:
         words.append(
             f"{group}: {brief_list(grouping.groups[group], 6)}" + "." * (len(grouping.groups[group]) <= 6)

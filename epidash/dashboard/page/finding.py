@@ -46,7 +46,7 @@ def most_important(page: Page) -> list[str] | None:
             )
             sizes = {
                 name: sum(abs(own.get(name) or 0) for own in effects or all_effects.values())
-                for name in model.by_name
+                for name in (*model.rate_names, *model.seeds)
             }
             return sorted(filter(sizes.get, sizes), key=lambda name: -sizes[name])[:_MOST_RANKED] or None
     return None

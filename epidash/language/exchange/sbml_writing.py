@@ -38,7 +38,7 @@ def _latin(name: str) -> str:
     return "".join(map(greek_name, spelling(name))).replace("+", "_up").removesuffix("]")
 
 
-def _tag(name: str, *children: Element, text: str | None = None, **attributes: str) -> Element:
+def _tag(name: str, /, *children: Element, text: str | None = None, **attributes: str) -> Element:
     found = Element(name, attributes)
     found.extend(children)
     found.text = text

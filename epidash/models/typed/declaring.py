@@ -1,5 +1,6 @@
 """A text's parameters and series, as every model declares them."""
 
+import itertools
 import math
 import unicodedata
 from collections.abc import Collection
@@ -20,7 +21,7 @@ from epidash.text import mark
 _UNITS = {"people": PEOPLE, "shares": SHARE, "amounts": AMOUNT}
 _ANY = 1e300
 _MAIN_SLIDERS = 12
-_PLOTTED = 12
+_PLOTTED, _LEGEND_CHARACTERS = 12, 160
 _MOST_MEMBERS_IN_SIGHT = 6
 
 
@@ -142,9 +143,19 @@ def _roles(definition: Definition) -> dict[str, Role]:
     return roles | dict.fromkeys(infectious, Role.INFECTIOUS)
 
 
+def _first_plotted(definition: Definition) -> list[str]:
+    """As many as a legend has room for. If that is not all, the infected come first."""
+    labels, infected = definition.resolved.labels, set(map(stem_of, definition.infection.infected))
+    names = sorted(
+        dict.fromkeys(map(stem_of, definition.resolved.compartments)), key=lambda name: name not in infected
+    )[:_PLOTTED]
+    lengths = itertools.accumulate(len(labels.get(name, name)) for name in names)
+    return [name for name, length in zip(names, lengths, strict=True) if length <= _LEGEND_CHARACTERS]
+
+
 def series_of(definition: Definition, unit: str) -> tuple[Series, ...]:
     resolved, roles = definition.resolved, _roles(definition)
-    plotted = set(definition.plotted() or list(dict.fromkeys(map(stem_of, resolved.compartments)))[:_PLOTTED])
+    plotted = set(definition.plotted() or _first_plotted(definition))
     found = []
     for name in definition.series:
         parts = traits.summands(resolved, name)
