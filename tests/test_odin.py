@@ -1,5 +1,8 @@
 """odin's models, and the earlier values that its weekly counts need."""
 
+import random
+import re
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -7,6 +10,7 @@ from scipy.integrate import solve_ivp
 import epidash
 from epidash.scenario.validation import validate
 from tests.sbml import assert_same
+from tests.test_sbml import FEATURES
 from tests.typed import SIR, analyse, run, scenario
 
 COURSE = """################
@@ -153,3 +157,38 @@ def test_an_earlier_value_is_left_out_where_there_is_no_past():
 def test_a_delay_that_would_act_is_refused(line, words):
     with pytest.raises(epidash.ScenarioError, match=words):
         run(SIR + line)
+
+
+def test_damaged_files_are_imported_or_refused():
+    draw, outcomes = random.Random(0), []
+    pieces = [
+        *"()[]{},=<-+*/^!&|#;\n 0.eLx\"'`%",
+        "<-",
+        " if ",
+        " else ",
+        "delay(",
+        "user(",
+        "output(",
+        "%%",
+        "TRUE",
+        "Inf",
+        "<ci>A</ci>",
+        "<apply><minus/>",
+        "</apply>",
+    ]
+    for text in draw.choices(
+        [COURSE, *FEATURES.values()],
+        [len(FEATURES), *[1] * len(FEATURES)],
+        k=400,
+    ):
+        at = draw.choice(
+            [*range(len(text))] if text is COURSE else [each.start() for each in re.finditer('[<"]', text)]
+        )
+        cut = draw.choice([0, 1, 5]) if text is COURSE else draw.choice([0, text.find(">", at) + 1 - at])
+        try:
+            outcomes.append(
+                bool(loaded(text[:at] + draw.choice(["", draw.choice(pieces)]) + text[at + cut :]))
+            )
+        except epidash.ScenarioError:
+            outcomes.append(False)
+    assert 0.1 < np.mean(outcomes) < 0.9

@@ -20,7 +20,6 @@ _NO_TIME_UNIT = mark(
     "The file names no usual unit of time, so the axes say days. To change that, add a line such as time: years"
 )
 _MOST_AT_ONCE = 1_000_000
-_DEEPEST_CONSTANT = 30
 
 
 class _Model:
@@ -57,6 +56,8 @@ class _Model:
         )
         self.moved: set[str] = set()  # the species that a flow has
         self.outputs: list[str] = []
+        self.sources = {own: name for name, own in self.names.items()}
+        self.fixed: dict[str, float | None] = {}
 
     @staticmethod
     def _twice(element: Any, name: str, first: Any) -> Exception:
@@ -115,6 +116,8 @@ class _Model:
         if (species := self.species.get(name)) is None or species.getHasOnlySubstanceUnits():
             return ONE
         place = self.elements[self._known(species.getCompartment(), species.getLine())]
+        if place.getElementName() != "compartment":
+            raise refusal(species.getLine(), tr("{name} is not a compartment.", name=place.getId()))
         return (
             ONE
             if place.getSpatialDimensionsAsDouble() == 0
@@ -129,10 +132,9 @@ class _Model:
 
     def _at_the_start(self, found: Expression) -> Expression:
         """In a start, names have their values at the start anyway. In a formula they must say so."""
-        sources = {own: name for name, own in self.names.items()}
 
         def then(each: Expression) -> Expression:
-            name = sources.get(each.name, "")
+            name = self.sources.get(each.name, "")
             is_fixed = (
                 name
                 and self.elements[name].getElementName() in ("parameter", "compartment")
@@ -161,24 +163,32 @@ class _Model:
                 )
         return arithmetic.times(arithmetic.number(value), volume) if abs(value) <= 1e300 else None
 
-    def _constant(self, found: Expression, depth: int = 0) -> float | None:
-        sources = {self.names[name]: name for name in self.used}
+    def _fixed_value(self, name: str) -> float | None:
+        if name not in self.fixed:
+            self.fixed[name] = None  # which ends a circle
+            kind = self.elements[name].getElementName()
+            if kind in ("parameter", "compartment") and not (
+                name in self.slopes or name in self.set_by_events
+            ):
+                own = self._of_rule(name, self.formulas[name]) if name in self.formulas else self._start(name)
+                self.fixed[name] = self._constant(own) if own else None
+        return self.fixed[name]
+
+    def _constant(self, found: Expression) -> float | None:
+        """Its value, if nothing can change it during a run."""
 
         def value(each: Expression) -> Expression:
-            name = sources.get(each.name) if each.kind == syntax.NAME else None
-            if (
-                not name
-                or name in self.species
-                or name in self.slopes
-                or name in self.set_by_events
-                or depth > _DEEPEST_CONSTANT
-            ):
-                return each
-            own = self._of_rule(name, self.formulas[name]) if name in self.formulas else self._start(name)
-            number = self._constant(own, depth + 1) if own else None
+            is_named = each.kind == syntax.NAME and each.name in self.sources
+            number = self._fixed_value(self.sources[each.name]) if is_named else None
             return each if number is None else arithmetic.number(number)
 
         return number_of(plain) if (plain := arithmetic.mapped(found, value)).is_a_number else None
+
+    def _check_volume(self, name: str, element: Any) -> None:
+        """For a species whose concentration is set, or held."""
+        if self._constant(self._volume(name)) is None:
+            what = tr("Setting the concentration {name} in a compartment whose size changes", name=name)
+            raise unsupported(element.getLine(), what)
 
     def _label(self, name: str) -> str:
         label = str(self.elements[name].getName() or name)
@@ -253,11 +263,8 @@ class _Model:
 
     def _setting(self, assignment: Any) -> tuple[Expression, Expression]:
         name = self._known(assignment.getVariable(), assignment.getLine())
-        if self._volume(name) != ONE and self.species[name].getCompartment() in self.set_by_events:
-            raise unsupported(
-                assignment.getLine(),
-                tr("Setting the concentration {name} in a compartment whose size changes", name=name),
-            )
+        if name in self.species and self.species[name].getCompartment() in self.set_by_events:
+            self._check_volume(name, assignment)
         self.used[name] = None
         return arithmetic.name(self.names[name]), self._of_rule(name, assignment)
 
@@ -270,16 +277,8 @@ class _Model:
     def _lines_of(self, name: str) -> list[tuple[int, Assignment | Equation]]:
         """Each with its section: equations, formulas, parameters or starts."""
         own, element, is_a_species = self.names[name], self.elements[name], name in self.species
-        if (
-            is_a_species
-            and self._volume(name) != ONE
-            and name in self.slopes
-            and self._varies(element.getCompartment())
-        ):
-            raise unsupported(
-                element.getLine(),
-                tr("Setting the concentration {name} in a compartment whose size changes", name=name),
-            )
+        if is_a_species and (name in self.slopes or element.getConstant()):
+            self._check_volume(name, element)
         if name in self.formulas:
             value = self._of_rule(name, self.formulas[name])
             if not (is_a_species and value.is_a_number):
@@ -301,16 +300,6 @@ class _Model:
                 else (1, Assignment(own, self._at_the_start(value)))
             ]
         slope = self._of_rule(name, self.slopes[name]) if name in self.slopes else ZERO
-        if (
-            is_a_species
-            and element.getConstant()
-            and self._volume(name) != ONE
-            and self._varies(element.getCompartment())
-        ):
-            raise unsupported(
-                element.getLine(),
-                tr("Setting the concentration {name} in a compartment whose size changes", name=name),
-            )
         lines: list[tuple[int, Assignment | Equation]] = [(3, Assignment(own, value, True, slider))]
         return lines if name in self.moved else [(0, Equation(own, slope)), *lines]
 
@@ -388,10 +377,15 @@ class _Model:
             self.draft.comment()
             for line, label in part:
                 self.draft.add(line, label)
+        if not (self.moved or sections[0] or self.set_by_events):  # it has only formulas
+            self.draft.add(Equation(self.draft.namer.fresh("clock"), ONE))
         self.draft.heading("output", names=dict.fromkeys(self.outputs))
         return self.draft.finished()
 
 
 def from_sbml(text: str) -> str:
     document, ours = open_sbml(text)  # the document owns the model's memory
-    return _Model(document.getModel(), ours).text()
+    try:
+        return _Model(document.getModel(), ours).text()
+    except RecursionError:
+        raise refusal(0, tr("Its formulas rest on each other in too long a chain.")) from None
