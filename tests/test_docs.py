@@ -18,6 +18,7 @@ from epidash.language import limits
 from epidash.language.parsing import HEADINGS
 from epidash.language.syntax import RESERVED
 from epidash.models.catalogue import MODELS
+from epidash.public.functions import PUBLIC
 from epidash.scenario.display import DISPLAY
 from epidash.service.core import Service
 from epidash.service.settings import Settings
@@ -60,10 +61,23 @@ def test_links_lead_somewhere():
                 assert anchor in slugs, (page.name, anchor)
 
 
-def test_the_python_example_prints_what_it_says(capsys):
-    (code,) = examples("interfaces.md", "python")
+def test_the_python_examples_print_what_they_say(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    code = "\n".join(examples("interfaces.md", "python"))
     exec(code, {})
     assert capsys.readouterr().out.splitlines() == re.findall(r"# (.*)", code)
+
+
+def test_every_public_name_command_and_route_is_documented(client):
+    page = text_of("interfaces.md")
+    routes = [path.rpartition("/")[2] for path in client.get("/api/v1/openapi.json").json["paths"]]
+    assert [name for name in (*PUBLIC, *routes) if not re.search(rf"[`/]{name}\b", page)] == []
+
+
+def test_the_example_requests_are_answered(client):
+    requests = re.findall(r"curl http://127.0.0.1:8050(\S+) -d '(.*)'", text_of("interfaces.md"))
+    run, read = (client.post(route, data=body).json for route, body in requests)
+    assert (run["t"], read["values"]) == ([0, 20, 40], [2, 5, 4])
 
 
 def printed_by_the_examples(name, folder):
@@ -79,7 +93,8 @@ def printed_by_the_examples(name, folder):
 
 @pytest.mark.slow
 def test_the_commands_of_the_interfaces_page(tmp_path):
-    (cells,) = printed_by_the_examples("interfaces.md", tmp_path)
+    cells, analysis = printed_by_the_examples("interfaces.md", tmp_path)
+    assert analysis["R0"] == pytest.approx(0.5 / 0.2)
     assert [cell["summary"]["R0"] for cell in cells] == pytest.approx(np.repeat(np.linspace(1.2, 3, 10), 5))
     assert [cell["params"]["interventions.0.factor"] for cell in cells[:5]] == [0, 0.25, 0.5, 0.75, 1]
     table = np.genfromtxt(tmp_path / "curves.csv", delimiter=",", names=True)
