@@ -17,6 +17,8 @@ import psutil
 import pytest
 
 from epidash.numerics.threads import ALLOWED_CORES
+from epidash.studies.catalogue import behind
+from epidash.studies.declaring import Door
 from tests.jobs import crowd, metric, sliders_work, started
 from tests.servers import (
     Server,
@@ -149,7 +151,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_pat
             check=False,
         )
     assert done.returncode == 0, done.stdout[-4000:]
-    assert "Tested: 4" in done.stdout
+    assert f"Tested: {len(list(behind(Door.ROUTE))) + 1}\n" in done.stdout  # and the list of models
 
 
 def test_sigterm_lets_a_request_finish(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 
 import epidash
 from epidash.content.model_library import library
+from epidash.dashboard.page.controls import box_text
 from epidash.models.catalogue import MODELS
 from tests.sbml import (
     COLLECTIONS,
@@ -255,3 +256,9 @@ def test_sliders_and_labels_come_back():
 def test_what_cannot_be_exported_says_why(given, words):
     with pytest.raises(epidash.ScenarioError, match=words):
         epidash.export(given)
+
+
+@pytest.mark.parametrize("value", [1 / 3e5, -1 / 3e5, 1e12 / 7, 1e-300 / 3, 2.5e-7, 60_461_828])
+def test_a_box_shows_the_size_of_a_long_imported_number(value):
+    assert len(box_text(value)) <= 10
+    assert float(box_text(value)) == pytest.approx(value, rel=5e-4 * (len(str(value)) > 10), abs=0)

@@ -21,6 +21,8 @@ KEPT = {
     "SEIR",
     "SIRS",
     "XLSX",
+    "SBML",
+    "odin",
     "JSON",
     "COVID",
     "beta",

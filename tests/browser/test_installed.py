@@ -72,7 +72,7 @@ def test_a_wheel_serves_the_page_and_a_second_start_compiles_nothing(visit, tmp_
             assert_works(board)
             assert board.open("?preset=markov-8&lang=ru").plot("map").count() == 1
             assert board.open("?model=custom").headline("R0") == "2.5"
-            board.press("Share").upload("scenario-file", "decay.xml", document().encode())
+            board.upload("scenario-file", "decay.xml", document().encode())
             board.page.locator('[data-param="k"]').wait_for()
         kernels.append(kernels_in(tmp_path / "cache"))
     copied, first, second = kernels

@@ -16,6 +16,7 @@ from epidash.scenario import paths
 from epidash.scenario.typed import split_names, write_number
 from epidash.text import number, tr
 
+_BOX_LENGTH = 10  # characters
 _STEPS_A_DECADE = 50
 
 
@@ -30,6 +31,15 @@ def slider_attributes(parameter: Number, value: float) -> Json:
     position = min(max(round(_STEPS_A_DECADE * math.log10(value / low)), 0), steps) if value > 0 else lowest
     scale = f"{low} {high} {_STEPS_A_DECADE} {int(parameter.whole)}"
     return {"min": lowest, "max": steps, "step": 1, "value": position, "data_log": scale}
+
+
+def box_text(value: float) -> str:
+    """A box cuts off the end of a long number. Where that would hide its size, it is rounded, for show only."""
+    text = write_number(value)
+    if not (0 < abs(value) < 1e-4 or abs(value) >= 1e7):
+        return text
+    exact = [each for each in (number(value, 12), text) if len(each) <= _BOX_LENGTH and float(each) == value]
+    return exact[0] if exact else number(value, 4)
 
 
 def _number(page: Page, parameter: Number, value: float, text: str, unit: str, inactive: bool) -> list[Child]:
@@ -60,10 +70,7 @@ def control(page: Page, parameter: Parameter, inactive: bool = False, highlighte
         return el(f"{style}.choice", el("span.meaning", meaning), chooser, problem, data_param=name, key=name)
     value = paths.value_of(page.scenario, name)
     unit = tr(page.model.time_unit(page.scenario.params) if name == "t_end" else parameter.unit)
-    text = write_number(value)
-    if 0 < value < 1e-4 or value >= 1e7:
-        text = number(value, 12) if float(number(value, 12)) == value else text
-    parts = _number(page, parameter, value, text, unit, inactive)
+    parts = _number(page, parameter, value, box_text(value), unit, inactive)
     if (tie := page.model.tie) and tie.leader == name and not inactive:
         parts.append(widgets.option_tick(page, tr(tie.label), "tie"))
     return el(style, *parts, data_param=name, key=name)

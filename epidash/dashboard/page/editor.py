@@ -24,7 +24,7 @@ _EXAMPLES = {
     "N[age] = [600, 400]": mark("A value for each group"),
     "sum(I[j] for j in age)": mark("A sum over the groups"),
     "infected: E, I": mark("Who is infected, if the flows do not show it"),
-    "weekly = C - C(t - 7)": mark("An earlier value, for plotting only"),
+    "W = C - C(t - 7)": mark("An earlier value, for plotting only"),
     "until: 200": mark("Time horizon"),
 }
 
