@@ -64,11 +64,9 @@ class _List(NamedTuple):
 class _Country:
     def __init__(self, model: TypedModel, country: Country, name: str, edges: age_bands.Edges) -> None:
         self.model, self.country, self.name, self.edges = model, country, name, edges
-        self.text, self.notes, self.whole = (
-            Text(model.definition.text),
-            list[str](),
-            next(iter(model.mixing.parts)),
-        )
+        self.text = Text(model.definition.text)
+        self.notes = list[str]()
+        self.whole = next(iter(model.mixing.parts))
         self.group = model.mixing.group_of(self.whole)
         self.old, self.new = model.mixing.grouping.groups[self.group], age_bands.band_names(edges)
         bands = age_bands.membership(edges)

@@ -84,13 +84,11 @@ class Expander:
             raise TextError(loop.place, f"{tr('{name} is not a group.', name=loop.group)} {remedy}")
         return self._groups[loop.group]
 
-    def _loop_of(self, total: Expression) -> Loop:
-        index, _, group = total.name.partition(" in ")
-        return Loop(index, group, total.place)
-
     def _terms_in(self, expression: Expression) -> int:
         if expression.kind == syntax.TOTAL:
-            return len(self._group(self._loop_of(expression))) * self._terms_in(expression.parts[0])
+            return len(self._group(Loop.of(expression.name, expression.place))) * self._terms_in(
+                expression.parts[0]
+            )
         return 1 + sum(map(self._terms_in, expression.parts))
 
     def _spend(self, terms: int, place: Place) -> None:
@@ -145,7 +143,7 @@ class Expander:
 
     def _bound(self, found: Expression, binding: _Binding) -> Expression:
         kind, parts, place = found.kind, found.parts, found.place
-        if kind in (syntax.NAME, syntax.START, syntax.EARLIER):
+        if kind in syntax.NAMED:
             self.used.setdefault(name := self._name(found.name, binding, place), place)
             return Expression(kind, (self._bound(parts[0], binding),) if parts else (), name, place=place)
         if kind == syntax.MATCH:
@@ -153,7 +151,7 @@ class Expander:
         if kind == "if" and parts[0].kind == syntax.MATCH:
             return self._bound(parts[1 if self._matches(parts[0], binding) else 2], binding)
         if kind == syntax.TOTAL:
-            loop = self._loop_of(found)
+            loop = Loop.of(found.name, place)
             if id(found) not in self._bodies:
                 self._bodies[id(found)] = _shared_first(parts[0], loop.index)
             terms = (self._bound(self._bodies[id(found)], each) for each in self._bindings([loop], binding))
@@ -200,10 +198,8 @@ class Expander:
             return list(self._assignments(statement))
         if isinstance(statement, Heading):
             return [self._heading(statement)]
-        place, bindings = (
-            statement.place,
-            self._each(statement, self._loops(statement, defined_names(statement))),
-        )
+        place = statement.place
+        bindings = self._each(statement, self._loops(statement, defined_names(statement)))
         if isinstance(statement, Equation):
             return [
                 Equation(

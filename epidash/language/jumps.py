@@ -49,10 +49,8 @@ def _changes(definition: Definition) -> dict[int, dict[str, int]]:
 def jumps_of(definition: Definition, series: list[str]) -> Jumps:
     resolved, compiled, graph = definition.resolved, definition.compiled, definition.resolved.graph
     changes, places = _changes(definition), {name: place for place, name in enumerate(resolved.compartments)}
-    rates, triggers = (
-        compiled.flows.registers[list(changes)].tolist(),
-        compiled.program.part(Part.TRIGGERS).tolist(),
-    )
+    rates = compiled.flows.registers[list(changes)].tolist()
+    triggers = compiled.program.part(Part.TRIGGERS).tolist()
     registers = dict(zip(definition.series, compiled.series.registers.tolist(), strict=False))
     outputs, code = [registers[name] for name in series], list[int]()
 
@@ -64,11 +62,9 @@ def jumps_of(definition: Definition, series: list[str]) -> Jumps:
     assigned = compiled.program.part(Part.ASSIGNMENTS)[2::3].tolist()
     shared = [span([*rates, *triggers]), span([*triggers, *assigned]), span(outputs)]
     own = [span([rate]) if len(code) < WIDTH * _MOST_OWN_CODE else shared[0] for rate in rates]
-    infected, new, read = (
-        set(definition.infection.infected),
-        set(definition.infection.flows),
-        set(graph.below([*rates, *triggers])),
-    )
+    infected = set(definition.infection.infected)
+    new = set(definition.infection.flows)
+    read = set(graph.below([*rates, *triggers]))
     infecting = [
         sum(count for name, count in each.items() if count > 0 and name in infected) if place in new else 0
         for place, each in changes.items()

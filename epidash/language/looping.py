@@ -10,9 +10,8 @@ def _is_a_word(token: Token) -> bool:
     return token.kind is Kind.NAME and "[" not in token.text and token.text not in RESERVED - {TIME}
 
 
-def loop_of(token: Token) -> Loop:
-    index, _, group = token.text.removeprefix("for ").partition(" in ")
-    return Loop(index, group, token.place)
+def _loop_of(token: Token) -> Loop:
+    return Loop.of(token.text.removeprefix("for "), token.place)
 
 
 def _with_loops(tokens: list[Token]) -> list[Token]:
@@ -37,7 +36,7 @@ def folded(tokens: list[Token]) -> tuple[list[Token], tuple[Loop, ...]]:
     if not any(each.text == "for" for each in tokens):
         return tokens, ()
     tokens = _with_loops(tokens)
-    indices, found = {loop_of(each).index for each in tokens if each.kind is Kind.LOOP}, list[Token]()
+    indices, found = {_loop_of(each).index for each in tokens if each.kind is Kind.LOOP}, list[Token]()
     for token in tokens:
         is_compared = len(found) > 1 and found[-1].text in ("==", "!=") and found[-2].text in indices
         if is_compared and token.kind in (Kind.NAME, Kind.NUMBER):
@@ -49,4 +48,4 @@ def folded(tokens: list[Token]) -> tuple[list[Token], tuple[Loop, ...]]:
     end = len(found) - 1
     while found[end - 1].kind is Kind.LOOP:
         end -= 1
-    return [*found[:end], found[-1]._replace(place=found[end].place)], tuple(map(loop_of, found[end:-1]))
+    return [*found[:end], found[-1]._replace(place=found[end].place)], tuple(map(_loop_of, found[end:-1]))

@@ -232,9 +232,7 @@ class _Resolver:
         return None if written is None or written.value.is_a_number else written.value
 
     def _needs(self, expression: Expression, at_start: bool) -> list[_Key]:
-        named = (
-            each for each in expression.walk() if each.kind in (syntax.NAME, syntax.START, syntax.EARLIER)
-        )
+        named = (each for each in expression.walk() if each.kind in syntax.NAMED)
         return [(each.name, at_start or each.kind == syntax.START) for each in named]
 
     def build_values(self) -> None:

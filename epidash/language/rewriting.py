@@ -13,10 +13,7 @@ from epidash.language.tokens import tokens_of
 
 def names_in(statement: Statement) -> list[str]:
     return [
-        each.name
-        for part in expressions_of(statement)
-        for each in part.walk()
-        if each.kind in (syntax.NAME, syntax.START, syntax.EARLIER)
+        each.name for part in expressions_of(statement) for each in part.walk() if each.kind in syntax.NAMED
     ]
 
 

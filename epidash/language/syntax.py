@@ -8,6 +8,7 @@ from epidash.language.mistakes import Place
 NOWHERE = Place(1, 1)
 NUMBER, NAME, START, TIME = "number", "name", "start", "t"
 EARLIER = "earlier"  # the value of a name, its one part of time ago
+NAMED = (NAME, START, EARLIER)  # the kinds that read a name
 SUM, PRODUCT, MINUS, OVER, POWER = "+", "*", "-", "/", "^"  # MINUS and OVER have one part
 # Only before groups are written out. A TOTAL is named as in "j in age", and a MATCH as in "i == j".
 TOTAL, MATCH, LIST = "sum", "match", "list"
@@ -42,7 +43,7 @@ class Expression:
 
     @property
     def is_a_number(self) -> bool:
-        return not any(each.kind in (NAME, START, TIME, EARLIER) for each in self.walk())
+        return not any(each.kind in NAMED or each.kind == TIME for each in self.walk())
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,12 @@ class Loop:
     index: str
     group: str
     place: Place = field(compare=False)
+
+    @classmethod
+    def of(cls, phrase: str, place: Place) -> "Loop":
+        """From a phrase such as "j in age"."""
+        index, _, group = phrase.partition(" in ")
+        return cls(index, group, place)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -210,7 +210,7 @@ class Model(ABC):
     @property
     def phase_axes(self) -> tuple[str, str]:
         across = [*self.names(Role.RECOVERED), *self.names(Role.SUSCEPTIBLE), self.series[-1].name][0]
-        return self.whole_of(across), f"lg_{self.whole_of(self.infectious_names[0])}"
+        return self.whole_of(across), f"lg_{self.main_curve}"
 
     @cached_property
     def series_by_name(self) -> dict[str, Series]:
@@ -220,6 +220,11 @@ class Model(ABC):
     def stages(self) -> list[str]:
         """The compartments, with totals in place of their groups."""
         return list(dict.fromkeys(each.whole or each.name for each in self.series if not each.is_derived))
+
+    @property
+    def main_curve(self) -> str:
+        """The first of the infectious, or its total if it has groups."""
+        return self.whole_of(self.infectious_names[0])
 
     def whole_of(self, name: str) -> str:
         return self.series_by_name[name].whole or name

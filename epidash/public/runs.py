@@ -249,7 +249,7 @@ class ChanceResult(Shown):
 
     def _drawn(self, series: str | None = None) -> Chart:
         scenario = shared_service().validate(self.scenario)
-        ill = scenario.model.whole_of(scenario.model.infectious_names[0])
+        ill = scenario.model.main_curve
         name = series or (ill if ill in self.series else next(iter(self.series)))
         large = outcomes.taking_off(
             self.series[name], self.infections, self.extinct_at, cast(Any, self.summary)

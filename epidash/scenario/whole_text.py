@@ -36,10 +36,8 @@ def _scale_infections(text: Text, definition: Definition, factor: Expression) ->
     if True not in on_line[0]:
         return []
     text.rewrite([each for each in text.statements if isinstance(each, Equation)], "")
-    unfolded, split = (
-        Unfolder(definition.resolved),
-        [each for each in enumerate(definition.flows) if not each[1].line],
-    )
+    unfolded = Unfolder(definition.resolved)
+    split = [each for each in enumerate(definition.flows) if not each[1].line]
     flows = [
         Flow(
             each.sources,

@@ -116,10 +116,8 @@ def counted(
         outbreaks(scenario, all_times, runs, work.progress, seed).transpose(1, 0, 2).astype(float)
     )
     counts, run = _by_name(scenario, susceptible, infected), work.run(replace(scenario, times=times))
-    infections, below = (
-        susceptible[:, 0] - susceptible[:, -1],
-        EARLY * people * (run.summary["infections"] or 0.0),
-    )
+    infections = susceptible[:, 0] - susceptible[:, -1]
+    below = EARLY * people * (run.summary["infections"] or 0.0)
     early = (infected[:, -1] == 0) & (infections < max(below, 1))
     luck = Luck(
         series={

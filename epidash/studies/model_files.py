@@ -34,10 +34,7 @@ _LIBRARY_SECONDS = 1.0  # so it is a job, and no web worker loads libsbml
 
 
 def text_of(data: bytes) -> str:
-    if len(data) > sbml_files.MOST_BYTES:
-        raise ScenarioError(
-            "file", tr("This is larger than the limit of {most} MB.", most=sbml_files.MOST_BYTES // 2**20)
-        )
+    sbml_files.check_size(data)
     if is_packed(data):
         raise ScenarioError(
             "file", tr("This is an archive or a workbook. Unpack it, and open the model's own file.")

@@ -83,8 +83,12 @@ class Panel:
         )
 
 
+def waiting_note() -> Node:
+    return widgets.note(tr("The plots appear when the job is done."))
+
+
 def waiting_panel(name: str, title: str, width: int = 6) -> Panel:
-    return Panel(name, title, width, body=[widgets.note(tr("The plots appear when the job is done."))])
+    return Panel(name, title, width, body=[waiting_note()])
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from epidash.dashboard.page import widgets
 from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.dashboard.views import crowd_chance
-from epidash.dashboard.views.base import Panel, View, scale_tools
+from epidash.dashboard.views.base import Panel, View, scale_tools, waiting_note
 from epidash.data.export import call
 from epidash.errors import ScenarioError
 from epidash.figures import chance as figures
@@ -141,7 +141,7 @@ def _request(page: Page) -> tuple[TypedModel, str, int, int, float | None]:
     model, population = cast(TypedModel, typed.model), None
     if needs_a_population(model, typed.params):
         population = float(round(page.population or usual_population(model, typed.params)))
-    ill, offered = model.whole_of(model.infectious_names[0]), model.random_series
+    ill, offered = model.main_curve, model.random_series
     name = page.pick("chance_curve", offered, ill if ill in offered else "")
     return model, name, int(page.amount("runs", USUAL_RUNS)), int(page.amount("chance_seed", 0)), population
 
@@ -178,7 +178,7 @@ def _build(page: Page) -> Iterator[Panel]:
         return
     except NotReadyError:
         if "chance" not in page.browser.get("plots", ()):  # or else the last plots stay, dimmed
-            yield replace(head, body=[widgets.note(tr("The plots appear when the job is done.")), settings])
+            yield replace(head, body=[waiting_note(), settings])
         raise
     words = [_early(found["fates"], runs), _trough(found["fates"])] if found["fates"] else []
     yield replace(head, body=[el("div", *words), settings])

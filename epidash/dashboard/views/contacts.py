@@ -93,10 +93,8 @@ def take_the_country(page: Page) -> None:
     with suppress(NotReadyError):
         try:
             code = countries.check_country(wanted["country"])
-            country, edges = (
-                page.result(task_of(country_contacts, code)),
-                age_bands.parse_edges(wanted["bands"]),
-            )
+            country = page.result(task_of(country_contacts, code))
+            edges = age_bands.parse_edges(wanted["bands"])
             found = contacts.with_country(_with_a_matrix(page), country, _country_name(code), edges)
             _adopt(page, found.text)
             page.set_option("country", code)

@@ -40,11 +40,9 @@ def panels(page: Page) -> Iterator[Panel]:
     scale = Scale(population=page.scale.population)
     chart = Chart(time_axis(scenario), scale.axis(removed), scale.axis(infectious))
     for name in (removed, infectious):
-        (low, median, high), colour, lower = (
-            found["bands"][name] * scale.factor,
-            colours_of(page.model)[name],
-            name == infectious,
-        )
+        (low, median, high) = found["bands"][name] * scale.factor
+        colour = colours_of(page.model)[name]
+        lower = name == infectious
         chart.band(tr("90% of runs"), times, low, high, colour, lower, legendgroup="band", showlegend=lower)
         chart.line(
             tr("Median run"),

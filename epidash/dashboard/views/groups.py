@@ -22,9 +22,13 @@ from epidash.studies.groups import infections_by_group
 from epidash.text import brief_list, mark, number, tr
 
 
+def _summed(run: Run, names: list[str]) -> Floats:
+    return np.asarray(np.sum([run.series[name] for name in names], axis=0))
+
+
 def _by_member(run: Run, stem: str, group: str) -> dict[str, Floats]:
     parts = cast(TypedModel, run.scenario.model).mixing.grouping.within(stem, group)
-    return {member: np.sum([run.series[name] for name in names], axis=0) for member, names in parts.items()}
+    return {member: _summed(run, names) for member, names in parts.items()}
 
 
 def _members(page: Page) -> dict[str, tuple[str, str]]:
@@ -48,11 +52,12 @@ def member_menu(page: Page) -> Node | None:
 
 def chosen_member(page: Page, run: Run) -> tuple[str, Run]:
     """The run with one member's amounts in place of the totals, if one is chosen."""
-    if not (chosen := page.pick("member", ["", *_members(page)])):
+    members = _members(page)
+    if not (chosen := page.pick("member", ["", *members])):
         return "", run
-    (group, member), grouping = _members(page)[chosen], cast(TypedModel, page.model).mixing.grouping
+    (group, member), grouping = members[chosen], cast(TypedModel, page.model).mixing.grouping
     own = {
-        stem: _by_member(run, stem, group)[member]
+        stem: _summed(run, grouping.within(stem, group)[member])
         for stem in grouping.totals
         if group in grouping.shapes[stem]
     }
@@ -66,7 +71,7 @@ def _courses(page: Page, model: TypedModel, group: str, sizes: Floats) -> Panel:
         for stem, shape in grouping.shapes.items()
         if group in shape and all(name in model.series_by_name for name in grouping.elements(stem))
     }
-    ill = model.whole_of(model.infectious_names[0])
+    ill = model.main_curve
     stem = page.pick("by_group", stems, ill if ill in stems else "")
     amounts, is_a_count = _by_member(run, stem, group), stem in grouping.totals
     if is_a_count and (per := page.option("per", "head")) == "head":

@@ -34,6 +34,16 @@ def unsupported(line: int, what: str) -> ScenarioError:
     return refusal(line, tr(NOT_SUPPORTED, what=what))
 
 
+def given_twice(line: int, name: str, first_line: int) -> ScenarioError:
+    return refusal(
+        line, tr("{name} is given on line {line} already. Keep one of them.", name=name, line=first_line)
+    )
+
+
+def too_deep(line: int, most: int) -> ScenarioError:
+    return refusal(line, tr("This is nested more than {most} deep. Name a part of it.", most=most))
+
+
 class Namer:
     """Each name stays as it is if the language allows, and else gets the nearest that is free."""
 

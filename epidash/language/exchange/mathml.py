@@ -9,7 +9,7 @@ from typing import Any
 
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.arithmetic import ONE, TWO, ZERO, call
-from epidash.language.exchange.drafts import Draft, refusal, unsupported
+from epidash.language.exchange.drafts import Draft, refusal, too_deep, unsupported
 from epidash.language.syntax import Expression
 from epidash.text import tr
 
@@ -67,7 +67,7 @@ class MathReader:
     def _node(self, node: Any, names: Mapping[str, Expression], line: int, depth: int) -> Expression:
         self._draft.spend(1)
         if depth > _DEEPEST:
-            raise refusal(line, tr("This is nested more than {most} deep. Name a part of it.", most=_DEEPEST))
+            raise too_deep(line, _DEEPEST)
         word = _words().get(node.getType(), "")
         if node.isNumber():
             if not abs(value := _number(node, word)) <= 1e300:  # a run that gets to it is refused

@@ -4,7 +4,7 @@ import math
 
 from epidash.language import syntax
 from epidash.language.exchange import arithmetic
-from epidash.language.exchange.drafts import Draft, Namer, refusal, unsupported
+from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal, too_deep, unsupported
 from epidash.language.exchange.r_syntax import Call, Line, lines_of
 from epidash.language.graph import number_of
 from epidash.language.syntax import Assignment, Equation, Expression, Slider
@@ -26,6 +26,7 @@ _KNOWN = {
     **dict.fromkeys(("[", "dim", "sum", "length", ":"), _ARRAYS),
 }
 _MOST_PLOTTED = 12
+_DEEPEST = 200
 _Key = tuple[str, str]  # deriv, initial, output or "", and a name
 
 
@@ -60,14 +61,7 @@ class _Model:
         self.lines, self.given = lines, dict[_Key, Call]()
         for statement in (each.statement for each in lines if each.statement):
             if (first := self.given.setdefault(key := _key(statement), statement)) is not statement:
-                raise refusal(
-                    statement.line,
-                    tr(
-                        "{name} is given on line {line} already. Keep one of them.",
-                        name=key[1],
-                        line=first.line,
-                    ),
-                )
+                raise given_twice(statement.line, key[1], first.line)
         self.draft = Draft(Namer(name for word, name in self.given if word != "config"))
         self.names, self.outputs = self.draft.namer.own, list[str]()
         self.known = {name for word, name in self.given if word in ("", "deriv", "output")}
@@ -81,10 +75,8 @@ class _Model:
         return [(signs[0], found), *reversed(terms)]
 
     def value(self, found: Call, depth: int = 0) -> Expression:
-        if depth > 200:
-            raise refusal(
-                found.line, tr("This is nested more than {most} deep. Name a part of it.", most=200)
-            )
+        if depth > _DEEPEST:
+            raise too_deep(found.line, _DEEPEST)
         if found.kind == "number":
             if not math.isfinite(size := float(found.head.removesuffix("L"))):
                 raise refusal(found.line, tr("Numbers run from 1e-300 to 1e300."))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from epidash.language import limits
-from epidash.language.exchange.drafts import refusal
+from epidash.language.exchange.drafts import refusal, too_deep
 from epidash.text import tr
 
 _TOKEN = re.compile(
@@ -143,10 +143,7 @@ class _Reader:
     def _expression(self, least_rank: int = 1) -> Call:
         self._depth += 1
         if self._depth > _DEEPEST:
-            raise refusal(
-                self._next().line,
-                tr("This is nested more than {most} deep. Name a part of it.", most=_DEEPEST),
-            )
+            raise too_deep(self._next().line, _DEEPEST)
         found = self._atom()
         while (sign := self._next()).kind == "sign" and (rank := _RANKS.get(sign.text, 0)) >= least_rank:
             self._at += 1

@@ -85,10 +85,14 @@ def _inspected(text: str) -> dict[str, dict[str, str]]:
     return inspector.ours
 
 
+def check_size(content: str | bytes) -> None:
+    if len(content) > MOST_BYTES:
+        raise refusal(0, tr("This is larger than the limit of {most} MB.", most=MOST_BYTES // 2**20))
+
+
 def open_sbml(text: str) -> tuple[Any, dict[str, dict[str, str]]]:
     """libsbml's document, and our own annotations: the model's under "", and each slider's under its id."""
-    if len(text) > MOST_BYTES:
-        raise refusal(0, tr("This is larger than the limit of {most} MB.", most=MOST_BYTES // 2**20))
+    check_size(text)
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(
         r"^\s*<\?xml\s[^>]*\?>", "", text.lstrip("\ufeff")
     )

@@ -8,7 +8,7 @@ from typing import Any
 from epidash.language import syntax
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.arithmetic import ONE, ZERO
-from epidash.language.exchange.drafts import Draft, Namer, refusal, unsupported
+from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal, unsupported
 from epidash.language.exchange.mathml import MathReader
 from epidash.language.exchange.sbml_events import write_events
 from epidash.language.exchange.sbml_files import SECONDS, open_sbml
@@ -20,6 +20,7 @@ _NO_TIME_UNIT = mark(
     "The file names no usual unit of time, so the axes say days. To change that, add a line such as time: years"
 )
 _MOST_AT_ONCE = 1_000_000
+_EQUATIONS, _FORMULAS, _PARAMETERS, _STARTS = range(4)  # the sections of the text, in order
 
 
 class _Model:
@@ -61,10 +62,7 @@ class _Model:
 
     @staticmethod
     def _twice(element: Any, name: str, first: Any) -> Exception:
-        return refusal(
-            element.getLine(),
-            tr("{name} is given on line {line} already. Keep one of them.", name=name, line=first.getLine()),
-        )
+        return given_twice(element.getLine(), name, first.getLine())
 
     def _known(self, name: str, line: int) -> str:
         if name not in self.elements:
@@ -157,10 +155,8 @@ class _Model:
         if (species := self.species.get(name)) is not None:
             value = species.getInitialAmount() if species.isSetInitialAmount() else math.nan
             if species.isSetInitialConcentration():
-                value, volume = (
-                    species.getInitialConcentration(),
-                    self._plain(species.getCompartment(), species.getLine()),
-                )
+                value = species.getInitialConcentration()
+                volume = self._plain(species.getCompartment(), species.getLine())
         return arithmetic.times(arithmetic.number(value), volume) if abs(value) <= 1e300 else None
 
     def _fixed_value(self, name: str) -> float | None:
@@ -275,7 +271,7 @@ class _Model:
         return None
 
     def _lines_of(self, name: str) -> list[tuple[int, Assignment | Equation]]:
-        """Each with its section: equations, formulas, parameters or starts."""
+        """Each with its section."""
         own, element, is_a_species = self.names[name], self.elements[name], name in self.species
         if is_a_species and (name in self.slopes or element.getConstant()):
             self._check_volume(name, element)
@@ -283,7 +279,7 @@ class _Model:
             value = self._of_rule(name, self.formulas[name])
             if not (is_a_species and value.is_a_number):
                 self.outputs += [own] if is_a_species else []
-                return [(2 if value.is_a_number else 1, Assignment(own, value))]
+                return [(_PARAMETERS if value.is_a_number else _FORMULAS, Assignment(own, value))]
         elif (start := self._start(name)) is None:
             if name in self.used or is_a_species or name in self.slopes:
                 raise refusal(element.getLine(), tr("{name} has no finite value.", name=name))
@@ -295,13 +291,13 @@ class _Model:
             is_a_species or name in self.slopes or (name in self.set_by_events and not value.is_a_number)
         ):
             return [
-                (2, Assignment(own, value, slider=slider))
+                (_PARAMETERS, Assignment(own, value, slider=slider))
                 if value.is_a_number
-                else (1, Assignment(own, self._at_the_start(value)))
+                else (_FORMULAS, Assignment(own, self._at_the_start(value)))
             ]
         slope = self._of_rule(name, self.slopes[name]) if name in self.slopes else ZERO
-        lines: list[tuple[int, Assignment | Equation]] = [(3, Assignment(own, value, True, slider))]
-        return lines if name in self.moved else [(0, Equation(own, slope)), *lines]
+        lines: list[tuple[int, Assignment | Equation]] = [(_STARTS, Assignment(own, value, True, slider))]
+        return lines if name in self.moved else [(_EQUATIONS, Equation(own, slope)), *lines]
 
     def _time_unit(self) -> str:
         name = self.model.getTimeUnits() if self.model.getLevel() > 2 else "time"
@@ -339,12 +335,10 @@ class _Model:
     def text(self) -> str:
         self._write_head()
         laws = [each.getKineticLaw() for each in self.reactions if each.isSetKineticLaw()]
-        counts, local = (
-            Counter(
-                law.getParameter(place).getId() for law in laws for place in range(law.getNumParameters())
-            ),
-            list[tuple[Assignment, str]](),
+        counts = Counter(
+            law.getParameter(place).getId() for law in laws for place in range(law.getNumParameters())
         )
+        local = list[tuple[Assignment, str]]()
         rates = [self._rate(each, counts, local) for each in self.reactions]
         for reaction, rate in zip(self.reactions, rates, strict=True):
             self._write_flow(reaction, rate)
@@ -353,10 +347,8 @@ class _Model:
             list(self.model.getListOfEvents()), self.draft, self.reader, self._constant, self._setting
         )
         sections: list[list[tuple[Assignment | Equation, str]]] = [[], [], [], []]
-        rate_of, done = (
-            {each.getId(): rate for each, rate in zip(self.reactions, rates, strict=True)},
-            set[str](),
-        )
+        rate_of = {each.getId(): rate for each, rate in zip(self.reactions, rates, strict=True)}
+        done = set[str]()
         waiting = [
             name
             for name, each in self.elements.items()
@@ -365,7 +357,7 @@ class _Model:
         while waiting:  # the others are written only if something uses them
             for name in waiting:
                 lines = (
-                    [(1, Assignment(self.names[name], rate_of[name]))]
+                    [(_FORMULAS, Assignment(self.names[name], rate_of[name]))]
                     if name in rate_of
                     else self._lines_of(name)
                 )
@@ -373,11 +365,12 @@ class _Model:
                 for section, line in lines:
                     sections[section].append((line, self._label(name) if line is lines[0][1] else ""))
             waiting = [name for name in self.used if name not in done]
-        for part in (sections[0], sections[1], sections[2] + list(local), sections[3]):
+        sections[_PARAMETERS] += local
+        for part in sections:
             self.draft.comment()
             for line, label in part:
                 self.draft.add(line, label)
-        if not (self.moved or sections[0] or self.set_by_events):  # it has only formulas
+        if not (self.moved or sections[_EQUATIONS] or self.set_by_events):  # it has only formulas
             self.draft.add(Equation(self.draft.namer.fresh("clock"), ONE))
         self.draft.heading("output", names=dict.fromkeys(self.outputs))
         return self.draft.finished()

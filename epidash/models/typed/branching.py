@@ -25,10 +25,8 @@ def _fates(model: TypedModel, rates: Params, state: Floats) -> list[_Fate] | Non
     compiled, program = definition.compiled, prepared(definition, rates)[0]
     budget.spend(1e-9 * len(infected) * len(compiled.flows.code))
     state[infected] = _TRACE
-    without, each_adds = (
-        program.read(compiled.flows, state),
-        program.derivatives(compiled.flows, compiled.states[infected], state),
-    )
+    without = program.read(compiled.flows, state)
+    each_adds = program.derivatives(compiled.flows, compiled.states[infected], state)
     kinds, found = {name: place for place, name in enumerate(definition.infection.infected)}, []
     for flow, base, own in zip(definition.flows, without, each_adds, strict=True):
         if not (changes := {kinds[name]: count for name, count in flow.changes.items() if name in kinds}):

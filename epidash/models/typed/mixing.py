@@ -20,11 +20,9 @@ _UNEVEN = 0.05  # by which the two counts of the same meetings may differ
 
 class Mixing:
     def __init__(self, definition: Definition) -> None:
-        self._definition, self._resolved, self.grouping = (
-            definition,
-            definition.resolved,
-            definition.resolved.grouping,
-        )
+        self._definition = definition
+        self._resolved = definition.resolved
+        self.grouping = definition.resolved.grouping
 
         self._readouts: dict[str, Readout] = {}
 

@@ -54,10 +54,8 @@ def usual_population(model: TypedModel, params: Params) -> float:
 
 def _check_counts(model: TypedModel, amounts: Floats) -> None:
     definition = model.definition
-    resolved, moved = (
-        definition.resolved,
-        {name for each in definition.flows if each.drained and each.filled for name in each.changes},
-    )
+    resolved = definition.resolved
+    moved = {name for each in definition.flows if each.drained and each.filled for name in each.changes}
     levels = resolved.equations.keys() - moved - traits.tallies(resolved, definition.flows)
     for (name, each), amount in zip(resolved.compartments.items(), amounts, strict=True):
         if amount < 0:
