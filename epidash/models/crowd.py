@@ -28,14 +28,14 @@ class Crowd:
 class CrowdHistory:
     crowd: Crowd
     times: Floats
-    frames: tuple[Array, ...]  # each holds a row of P_I and a row of P_R, as parts of FULL
+    frames: Array  # each holds a row of P_I and a row of P_R, as parts of FULL
     final: Floats  # P_S, P_I and P_R at the horizon, in full precision
     r0: float
     exact: bool
 
     @property
     def nbytes(self) -> int:
-        return 3 * self.final.nbytes + sum(frame.nbytes for frame in self.frames)
+        return 3 * self.final.nbytes + self.frames.nbytes
 
     def at(self, t: float) -> Floats:
         """P_I and P_R of everyone, interpolated between snapshots."""
@@ -58,5 +58,5 @@ class CrowdHistory:
 
     def follow(self, person: int) -> dict[str, Floats]:
         """One individual's probabilities at `times`."""
-        infected, removed = np.array([frame[:, person] for frame in self.frames], dtype=int).T
+        infected, removed = self.frames[:, :, person].astype(int).T
         return {"S": (FULL - infected - removed) / FULL, "I": infected / FULL, "R": removed / FULL}

@@ -15,7 +15,7 @@ from epidash.models.outputs import Equilibrium, Estimate, Solution
 from epidash.models.papers import MARKOV
 from epidash.models.parameters import PEOPLE, PER_DAY, Choice, Number, Tie, horizon
 from epidash.models.series import INFECTIOUS, SUSCEPTIBLE, Role, Series, whole_population
-from epidash.numerics.pair_sums import ExactSums
+from epidash.numerics.pair_sums import whole_matrix
 from epidash.text import mark, tr
 
 _MOST_PEOPLE = 10_000_000
@@ -146,7 +146,7 @@ class Spatial(Model):
         if run.crowd is None or (people := len(run.crowd.crowd.x)) > _MOST_FOR_SPECTRUM:
             return []
         crowd, reach = run.crowd.crowd, run.scenario.params["L0"]
-        matrix = ExactSums(crowd.x / reach, crowd.y / reach).matrix
+        matrix = whole_matrix(crowd.x / reach, crowd.y / reach)
         levels = {
             theory.NOBODY_INFECTED: np.ones(people),
             mark("If infection stopped at the horizon"): run.crowd.final[0],

@@ -16,6 +16,8 @@ from epidash.numerics.kernel_cache import cache_of
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _POINTER = types.CPointer(types.float64)
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_REORDERED = {"contract", "reassoc", "nsz"}
+_BORROWING = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
 
 
 def _compile(function: _Function, **options: Any) -> _Function:
@@ -38,7 +40,7 @@ def brief_kernel(function: _Function) -> _Function:
 
 def borrowing_kernel(function: _Function) -> _Function:
     """For other kernels alone. It makes no array, and so need not count references to those that it is lent."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True)
+    return _compile(function, **_BORROWING)
 
 
 def exact_kernel(function: _Function) -> _Function:
@@ -48,7 +50,12 @@ def exact_kernel(function: _Function) -> _Function:
 
 def vector_kernel(function: _Function) -> _Function:
     """A kernel whose sums may be reordered, which lets them use vector instructions."""
-    return _compile(function, fastmath={"contract", "reassoc", "nsz"})
+    return _compile(function, fastmath=_REORDERED)
+
+
+def vector_part(function: _Function) -> _Function:
+    """A borrowing kernel for vector kernels."""
+    return _compile(function, fastmath=_REORDERED, **_BORROWING)
 
 
 class Derivative:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
+from scipy.linalg import lapack
 
 from epidash.aliases import Floats, Progress
 from epidash.numerics.jit import vector_kernel
@@ -31,14 +31,28 @@ def largest_eigenvalue(
             return 0.0
         along, rest = _orthogonalise(image, vector, previous, couplings[-1] if couplings else 0.0, unit)
         diagonal.append(along)
-        if iteration % 4 == 3 or rest < 1e-9:
-            top = (iteration, iteration)
-            values, vectors = eigh_tridiagonal(diagonal, couplings, select="i", select_range=top)
-            if rest * abs(vectors[-1, 0]) <= tolerance * max(abs(values[0]), 1.0):
-                return float(values[0]) * unit
+        if iteration % 2 or rest < 1e-9:
+            value, weight = _top_pair(diagonal, couplings)
+            if rest * weight <= tolerance * max(abs(value), 1.0):
+                return value * unit
         couplings.append(rest)
         previous, vector = vector, np.divide(image, rest, out=image)
     raise ArithmeticError("the largest eigenvalue did not converge")
+
+
+def _top_pair(diagonal: list[float], couplings: list[float]) -> tuple[float, float]:
+    """A tridiagonal matrix's largest eigenvalue, and the size of its vector's last entry.
+
+    These are the routines of `eigh_tridiagonal`, whose checks take longer than a small crowd's sums.
+    """
+    if not couplings:
+        return diagonal[0], 1.0
+    middle, beside, size, by_index = np.array(diagonal), np.array(couplings), len(diagonal), 2
+    _, values, blocks, splits, failed = lapack.dstebz(
+        middle, beside, by_index, 0.0, 0.0, size, size, 0.0, "B"
+    )
+    vectors, unsettled = lapack.dstein(middle, beside, values[:1], blocks, splits)
+    return float(values[0]), math.inf if failed or unsettled else abs(float(vectors[-1, 0]))
 
 
 @vector_kernel

@@ -5,8 +5,14 @@ from typing import Protocol
 
 import numpy as np
 
-from epidash.aliases import Floats
-from epidash.numerics.jit import kernel, vector_kernel
+from epidash.aliases import Array, Floats
+from epidash.numerics.jit import vector_kernel, vector_part
+from epidash.numerics.vectors import aligned, decay
+
+# A matrix that outgrows the cache is stored in single precision, if none of it would underflow. Sums are still taken
+# in double, and each entry's rounding, at most 6e-8, is below the solver's tolerance.
+_FEWEST_IN_SINGLE = 700
+_WIDEST_IN_SINGLE = 85.0
 
 
 class PairSums(Protocol):
@@ -14,39 +20,81 @@ class PairSums(Protocol):
 
     exact: bool
     negligible: float  # contributions below this may be left out
+    half: Floats  # for a kernel to `multiply` by itself, where a call would be much of the cost; else empty
 
     def __call__(self, values: Floats, out: Floats) -> None: ...
 
 
 class ExactSums:
-    """Every pair, from a stored matrix."""
+    """Every pair, from the lower half of the matrix, since reading it is what the time goes on.
+
+    Rows are stored in fours, each as long as the last of its four, and zero from the diagonal on.
+    """
 
     exact = True
     negligible = 0.0
+    _stored: Array
 
     def __init__(self, x: Floats, y: Floats) -> None:
-        self.matrix = _weights(x, y)
+        fours = -(-len(x) // 4)
+        size = 8 * fours * (fours + 1)
+        if len(x) >= _FEWEST_IN_SINGLE and math.hypot(np.ptp(x), np.ptp(y)) < _WIDEST_IN_SINGLE:
+            self._stored, self.half = aligned((size // 2,)).view(np.float32), np.empty(0)
+        else:
+            self._stored = self.half = aligned((size,))
+        _fill_half(x, y, self._stored)
 
     def __call__(self, values: Floats, out: Floats) -> None:
-        _multiply(self.matrix, values, out)
+        multiply(self._stored, values, out)
 
 
-@kernel
-def _weights(x: Floats, y: Floats) -> Floats:
-    matrix = np.zeros((len(x), len(x)))
+@vector_part
+def _fill_row(x: Floats, y: Floats, point: int, row: Array) -> None:
+    own_x, own_y = x[point], y[point]
+    for j in range(len(row)):
+        row[j] = decay(math.sqrt((x[j] - own_x) ** 2 + (y[j] - own_y) ** 2))
+
+
+@vector_kernel
+def whole_matrix(x: Floats, y: Floats) -> Floats:
+    matrix = np.empty((len(x), len(x)))
     for i in range(len(x)):
-        for j in range(i):
-            distance = math.sqrt((x[i] - x[j]) ** 2 + (y[i] - y[j]) ** 2)
-            matrix[i, j] = matrix[j, i] = math.exp(-distance)
+        _fill_row(x, y, i, matrix[i])
+        matrix[i, i] = 0.0
     return matrix
 
 
 @vector_kernel
-def _multiply(matrix: Floats, values: Floats, out: Floats) -> None:
-    """The matrix is symmetric, so half of it is read, which is what the time goes on."""
+def _fill_half(x: Floats, y: Floats, half: Array) -> None:
+    start = 0
+    for i in range(-(-len(x) // 4) * 4):
+        length, filled = i // 4 * 4 + 4, i if i < len(x) else 0
+        if filled:
+            _fill_row(x, y, i, half[start : start + filled])
+        half[start + filled : start + length] = 0.0
+        start += length
+
+
+@vector_kernel
+def multiply(half: Array, values: Floats, out: Floats) -> None:
+    given, sums = np.zeros((2, -(-len(values) // 4) * 4))
     for i in range(len(values)):
-        total, own = 0.0, values[i]
-        for j in range(i):
-            total += matrix[i, j] * values[j]
-            out[j] += matrix[i, j] * own
-        out[i] = total
+        given[i] = values[i]
+    start = np.uint64(0)
+    for top in range(0, len(given), 4):
+        length = np.uint64(top + 4)
+        second, third, fourth = start + length, start + length + length, start + length + length + length
+        own_a, own_b, own_c, own_d = given[top], given[top + 1], given[top + 2], given[top + 3]
+        sum_a = sum_b = sum_c = sum_d = 0.0
+        for j in range(length):
+            a, b, c, d, other = half[start + j], half[second + j], half[third + j], half[fourth + j], given[j]
+            sum_a, sum_b = sum_a + a * other, sum_b + b * other
+            sum_c, sum_d = sum_c + c * other, sum_d + d * other
+            sums[j] += a * own_a + b * own_b + c * own_c + d * own_d
+        sums[top] += sum_a
+        sums[top + 1] += sum_b
+        sums[top + 2] += sum_c
+        sums[top + 3] += sum_d
+        start = fourth + length
+    for i in range(len(out)):
+        out[i] = sums[i]

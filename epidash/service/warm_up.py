@@ -7,6 +7,7 @@ import numpy as np
 from epidash.models.catalogue import MODELS
 from epidash.numerics.kernel_cache import cache_folder
 from epidash.numerics.multipole import MultipoleSums
+from epidash.numerics.pair_sums import ExactSums
 from epidash.numerics.thinning import evenly_along, onto_axis, thinned_line
 from epidash.scenario.validation import validate
 from epidash.studies import analysis, chance, crowd_chance, effects, simulation
@@ -24,7 +25,8 @@ def announce_compiling() -> None:
 def warm_up() -> None:
     announce_compiling()
     crowd_chance.ensemble(validate({"model": "spatial"}), [0.0], 1)
-    MultipoleSums(np.zeros(2), np.zeros(2))(np.ones(2), np.empty(2))
+    for method in (ExactSums, MultipoleSums):
+        method(np.linspace(0, 1, 1000), np.zeros(1000))(np.ones(1000), np.empty(1000))
     evenly_along(np.zeros(1), np.zeros(1), (0.0, 1.0, 0.0, 1.0), np.zeros(1))
     onto_axis(np.zeros(1), False, 0.0, 0.0)
     thinned_line(np.zeros(3), np.zeros(3), 1.0, 1.0, 1.0, 3)

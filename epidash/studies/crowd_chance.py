@@ -14,7 +14,7 @@ from epidash.models.spatial import head_count
 from epidash.models.typed.people import OWN_PEOPLE
 from epidash.numerics import budget, threads
 from epidash.numerics.jit import vector_kernel
-from epidash.numerics.pair_sums import ExactSums
+from epidash.numerics.pair_sums import whole_matrix
 from epidash.studies.declaring import ALONE, Door, Work, study
 from epidash.studies.luck.outcomes import EARLY
 from epidash.studies.luck.running import MOST_SECONDS, Luck
@@ -37,7 +37,7 @@ def outbreaks(
     """The numbers susceptible and infected, by run, state and time. Each run has its own seed."""
     check_size(scenario)
     crowd, reach = crowd_of(scenario), scenario.params["L0"]
-    matrix = ExactSums(crowd.x / reach, crowd.y / reach).matrix
+    matrix = whole_matrix(crowd.x / reach, crowd.y / reach)
     stretches = np.array(
         [
             (end, factors.get("beta", 1.0), factors.get("gamma", 1.0))

@@ -1,27 +1,49 @@
 """Integrating every individual's three probabilities."""
 
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from epidash.aliases import Floats, Progress, no_progress
 from epidash.models.base import Scenario
 from epidash.models.crowd import Crowd, CrowdHistory
+from epidash.models.crowds import series
 from epidash.models.crowds.history import Recorder
 from epidash.models.crowds.layouts import crowd_of
-from epidash.numerics.curve import TERMS, Curve
-from epidash.numerics.jit import kernel
+from epidash.models.crowds.series import MOMENTS, UNDERFLOW, Series
+from epidash.numerics.curve import TERMS, Curve, SolverLimitError
 from epidash.numerics.lanczos import largest_eigenvalue
-from epidash.numerics.large_ode import Stepper
 from epidash.numerics.logspace import LOG_ZERO
 from epidash.numerics.multipole import MultipoleSums
 from epidash.numerics.pair_sums import ExactSums, PairSums
+from epidash.numerics.reuse import nothing_known
 
-_NODES = np.linspace(0, 1, 5)
-_TO_POWERS = np.linalg.inv(_NODES[1:, None] ** np.arange(1, 5))
-_UNDERFLOW = 1e-280
-MOST_FOR_EXACT_SUMS = 1500  # where one sum takes about as long by either method
-_SOLVING_SHARE = 0.8  # of the progress bar; R0 takes the rest
+MOST_FOR_EXACT_SUMS = 1500  # where a run takes about as long by either method
+_SHARES = np.arange(1, TERMS) / MOMENTS
+_SHARES_LEFT = (1 - _SHARES).tolist()
+_TO_POWERS = np.linalg.inv(_SHARES[:, None] ** np.arange(1, TERMS))
+_FAINTEST_MEAN = 1e10 * UNDERFLOW  # below it a mean is jagged, as one person after another underflows
+_USUAL_DEPTH = 60.0  # in ln P_I
+_SOLVING_SHARE = 0.7  # of the progress bar; R0 takes the rest
+
+
+class _Precision(NamedTuple):
+    order: int
+    last_terms: float  # as a share of P_I
+    matching: float  # of a term to earlier ones, as a share of P_I
+    most_known: int
+    most_cancelled: float
+    eigenvalue: float
+
+
+_EXACT = _Precision(12, 3e-6, 3e-7, 28, 1e6, 1e-7)
+_APPROXIMATE = _Precision(9, 3e-4, 5e-4, 18, 100.0, 3e-3)
+
+
+def _precision_of(sums: PairSums) -> _Precision:
+    return _EXACT if sums.exact else _APPROXIMATE
 
 
 def pair_sums(crowd: Crowd, reach: float) -> PairSums:
@@ -43,109 +65,101 @@ def spectral_radius(crowd: Crowd, sums: PairSums, progress: Progress = no_progre
         sums(weights * vector, image)
         return np.multiply(image, weights, out=image)
 
-    return largest_eigenvalue(apply, len(weights), 1e-7 if sums.exact else 3e-3, progress)
+    return largest_eigenvalue(apply, len(weights), _precision_of(sums).eigenvalue, progress)
+
+
+class _Stepper:
+    """Steps through a scenario. P_I is under relative error control, since an epidemic grows from its faintest traces."""
+
+    def __init__(self, scenario: Scenario, crowd: Crowd, sums: PairSums) -> None:
+        self.evaluations = 1
+        self._sums, self._precision = sums, (precision := _precision_of(sums))
+        self._stretches = [
+            (start, end, factors.get("beta", 1.0), factors.get("gamma", 1.0))
+            for start, end, factors in scenario.stretches()
+        ]
+        self._most_steps = scenario.limits.steps // 10  # each costs far more than a mean-field step
+        exposure = np.empty(people := len(crowd.x))
+        sums(np.ones(people), exposure)
+        self._fastest = float((crowd.beta * exposure).max()), float(crowd.gamma.max())
+        self.state: Series = series.at_the_start(crowd, precision.order, self._floor())
+        self._known = nothing_known(
+            people, precision.most_known, precision.matching, precision.most_cancelled
+        )
+
+    def _floor(self) -> float:
+        """With approximate sums, a trace too faint to grow to 1e-12 by the horizon is not worth following."""
+        if self._sums.exact:
+            return UNDERFLOW
+        most_growth = self._fastest[0] * sum(
+            (end - start) * factor for start, end, factor, _ in self._stretches
+        )
+        floor = max(UNDERFLOW, 1e-12 * math.exp(-most_growth))
+        self._sums.negligible = 1e-8 * floor
+        return floor
+
+    def _expand(self, infection: float, removal: float) -> None:
+        known, sums, term = self._known, self._sums, -1
+        while True:
+            term, row, needed = series.expand(self.state, known, sums.half, term, infection, removal)
+            self.evaluations += needed
+            if term < 0:
+                return
+            sums(known.vectors[row], known.images[row])
+
+    def _tolerance(self) -> float:
+        """Errors add up while a trace grows, so the fainter the faintest is after the first step, the tighter."""
+        depth = -math.log(self.state.scales.min())
+        return self._precision.last_terms * _USUAL_DEPTH / max(_USUAL_DEPTH, depth)
+
+    def steps(self) -> Iterator[tuple[float, float, float]]:
+        """When each step ends, and the θ and the factor of γ that `series.advance` must then be given."""
+        taken, tolerance = 0, 0.0
+        for start, end, infection, removal in self._stretches:
+            fastest_removal = self._fastest[1] * removal + 1e-300
+            elapsed, span, h = 0.0, end - start, 1 / (self._fastest[0] * infection + fastest_removal)
+            while elapsed < span:
+                h = min(h, 2 / fastest_removal)  # in a longer step a trace below the floor could overshoot 0
+                h = float(span - elapsed) if (final := elapsed + 1.01 * h >= span) else h
+                self._expand(infection * h, removal * h)
+                tolerance = tolerance or self._tolerance()
+                theta, growth = series.usable_share(self.state, tolerance)
+                if taken == self._most_steps or not elapsed + theta * h > elapsed:
+                    raise SolverLimitError(taken, start + elapsed)
+                taken, elapsed = taken + 1, span if final and theta == 1 else elapsed + theta * h
+                yield end if elapsed == span else start + elapsed, theta, removal * h
+                h *= theta * growth
+
+
+def _follow(
+    scenario: Scenario, crowd: Crowd, sums: PairSums, progress: Progress
+) -> tuple[Curve, Recorder, Floats]:
+    stepper, recorder = _Stepper(scenario, crowd, sums), Recorder(crowd)
+    frames, final = np.empty((MOMENTS, 2, len(crowd.x)), np.uint16), np.empty((3, len(crowd.x)))
+    knots, means = (
+        [0.0],
+        [np.array([[crowd.infected.mean(), crowd.susceptible.mean(), crowd.removed.mean()]])],
+    )
+    for t, theta, removal in stepper.steps():
+        means.append(series.advance(stepper.state, theta, removal, frames, final))
+        recorder.offer([t - share * (t - knots[-1]) for share in _SHARES_LEFT], frames, t == scenario.t_end)
+        knots.append(t)
+        progress(_SOLVING_SHARE * t / scenario.t_end)
+    return _curve_through(np.array(knots), np.concatenate(means), stepper.evaluations), recorder, final
 
 
 def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHistory]:
-    """The curve of ln(mean P_I), ln(mean P_S) and mean P_R, and the individuals' history.
-
-    The variables are the accumulated hazard H (P_S = P_S(0)·e^−H, which is not stiff), P_I and
-    P_R. P_I is under relative error control, since an epidemic grows from its faintest traces.
-    """
+    """The curve of ln(mean P_I), ln(mean P_S) and mean P_R, and the individuals' history."""
     crowd = crowd_of(scenario)
-    sums, people, susceptible = pair_sums(crowd, scenario.params["L0"]), len(crowd.x), crowd.susceptible
-    stretches = [
-        (start, end, factors.get("beta", 1.0), factors.get("gamma", 1.0))
-        for start, end, factors in scenario.stretches()
-    ]
-    fastest_removal = float(crowd.gamma.max()) * max(stretch[3] for stretch in stretches)
-    exposure = np.empty(people)
-    sums(np.ones(people), exposure)
-    fastest_infection = float((crowd.beta * exposure).max())
-    floor = _UNDERFLOW
-    if not sums.exact:  # a trace too faint to grow to 1e-12 by the horizon is not worth following
-        most_growth = fastest_infection * sum(
-            (end - start) * infection for start, end, infection, _ in stretches
-        )
-        floor = max(floor, 1e-12 * math.exp(-most_growth))
-        sums.negligible = 1e-8 * floor
-    stepper = Stepper(
-        np.array([np.zeros(people), crowd.infected, crowd.removed]),
-        np.array([1.0, floor, 1.0]),
-        1e-6 if sums.exact else 1e-3,
-        longest_step=2 / (fastest_removal + 1e-300),  # longer steps could overshoot 0
-        most_steps=scenario.limits.steps // 10,  # each costs far more than a mean-field step
-    )
-    recorder, state, probabilities = Recorder(people), stepper.y.copy(), np.empty((3, people))
-    means, knots = [_probabilities(state, susceptible, probabilities)], [0.0]
-    recorder.offer(0.0, probabilities)
-    for start, end, infection, removal in stretches:
-
-        def derivative(
-            t: float, y: Floats, slope: Floats, infection: float = infection, removal: float = removal
-        ) -> None:
-            sums(y[1], slope[0])
-            _slopes(y, susceptible, crowd.beta, crowd.gamma, infection, removal, slope)
-
-        first_step = 0.05 / (fastest_infection * infection + fastest_removal + 1e-300)
-        for t in stepper.steps(derivative, start, end, first_step):
-            for theta in _NODES[1:]:
-                stepper.between(theta, state)
-                means.append(_probabilities(state, susceptible, probabilities))
-                moment = t - (1 - theta) * (t - knots[-1])
-                recorder.offer(moment, probabilities, last=moment == scenario.t_end)
-            knots.append(t)
-            progress(_SOLVING_SHARE * t / scenario.t_end)
-    history = CrowdHistory(
-        crowd,
-        np.array(recorder.times),
-        tuple(recorder.frames),
-        probabilities,
-        spectral_radius(crowd, sums, lambda done: progress(_SOLVING_SHARE + (1 - _SOLVING_SHARE) * done)),
-        sums.exact,
-    )
-    return _curve_through(np.array(knots), np.array(means), stepper.evaluations), history
+    sums = pair_sums(crowd, scenario.params["L0"])
+    curve, recorder, final = _follow(scenario, crowd, sums, progress)
+    r0 = spectral_radius(crowd, sums, lambda done: progress(_SOLVING_SHARE + (1 - _SOLVING_SHARE) * done))
+    return curve, CrowdHistory(crowd, np.array(recorder.times), recorder.frames(), final, r0, sums.exact)
 
 
 def _curve_through(knots: Floats, means: Floats, evaluations: int) -> Curve:
-    nodes = np.lib.stride_tricks.sliding_window_view(means, 5, axis=0)[::4].copy()  # piece, variable, node
-    vanished = nodes[:, :2].min(axis=2) <= 0
-    nodes[:, :2] = np.where(
-        vanished[..., None], LOG_ZERO, np.log(np.where(vanished[..., None], 1, nodes[:, :2]))
-    )
-    coefficients = np.zeros((len(nodes), TERMS, 3))
-    coefficients[:, 0] = nodes[..., 0]
-    coefficients[:, 1:5] = _TO_POWERS @ (nodes[..., 1:] - nodes[..., :1]).transpose(0, 2, 1)
-    return Curve(knots, coefficients, evaluations=evaluations)
-
-
-@kernel
-def _slopes(
-    y: Floats,
-    susceptible: Floats,
-    beta: Floats,
-    gamma: Floats,
-    infection: float,
-    removal: float,
-    slope: Floats,
-) -> None:
-    """`slope[0]` comes in holding the pair sums."""
-    for i in range(len(beta)):
-        force, leaving = infection * beta[i] * slope[0, i], removal * gamma[i] * y[1, i]
-        slope[0, i] = force
-        slope[1, i] = force * susceptible[i] * math.exp(-y[0, i]) - leaving
-        slope[2, i] = leaving
-
-
-@kernel
-def _probabilities(y: Floats, susceptible: Floats, out: Floats) -> tuple[float, float, float]:
-    """Fill in P_S, P_I and P_R, and return the means of P_I, P_S and P_R."""
-    people, sum_s, sum_i, sum_r = len(susceptible), 0.0, 0.0, 0.0
-    for i in range(people):
-        s = susceptible[i] * math.exp(-y[0, i])
-        infected = y[1, i] if y[1, i] > _UNDERFLOW else 0.0
-        removed = y[2, i] if y[2, i] > _UNDERFLOW else 0.0
-        total = s + infected + removed
-        out[0, i], out[1, i], out[2, i] = s / total, infected / total, removed / total
-        sum_s, sum_i, sum_r = sum_s + out[0, i], sum_i + out[1, i], sum_r + out[2, i]
-    return sum_i / people, sum_s / people, sum_r / people
+    nodes = means[MOMENTS * np.arange(len(knots) - 1)[:, None] + np.arange(TERMS)]  # piece, node, variable
+    vanished = nodes[..., :2].min(axis=1, keepdims=True) < _FAINTEST_MEAN
+    nodes[..., :2] = np.where(vanished, LOG_ZERO, np.log(np.where(vanished, 1, nodes[..., :2])))
+    nodes[:, 1:] = _TO_POWERS @ (nodes[:, 1:] - nodes[:, :1])
+    return Curve(knots, nodes, evaluations=evaluations)

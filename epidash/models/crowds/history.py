@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from epidash.aliases import Array, Floats
+from epidash.aliases import Array
 from epidash.models.crowd import FULL, Crowd, CrowdHistory
-from epidash.numerics.jit import kernel
 
 _MOST_VALUES = 48_000_000
 
@@ -12,36 +11,42 @@ _MOST_VALUES = 48_000_000
 class Recorder:
     """Keeps every nth snapshot offered, doubling n when full, so frames follow the solver's pace."""
 
-    def __init__(self, people: int) -> None:
-        self.times: list[float] = []
-        self.frames: list[Array] = []
-        self._room = min(200, max(32, _MOST_VALUES // people)) // 2 * 2
-        self._offered, self._stride = 0, 1
+    def __init__(self, crowd: Crowd) -> None:
+        self.times = [0.0]
+        self._room = min(200, max(32, _MOST_VALUES // len(crowd.x)))
+        self._frames = np.empty((self._room + 1, 2, len(crowd.x)), np.uint16)
+        self._frames[0] = _first_frame(crowd)
+        self._offered, self._stride = 1, 1
 
-    def offer(self, t: float, probabilities: Floats, last: bool = False) -> None:
-        due = self._offered % self._stride == 0
-        self._offered += 1
-        if due and len(self.frames) == self._room:
-            del self.times[1::2], self.frames[1::2]
+    def offer(self, times: list[float], frames: Array, ends_the_run: bool) -> None:
+        if len(self.times) + len(times[-self._offered % self._stride :: self._stride]) > self._room:
+            del self.times[1::2]
+            for place in range(1, len(self.times)):
+                self._frames[place] = self._frames[2 * place]
             self._stride *= 2
-        if due or last:
-            frame = np.empty((2, probabilities.shape[1]), np.uint16)
-            _round(probabilities, frame)
-            self.times.append(t)
-            self.frames.append(frame)
+        self._keep(times, frames, slice(-self._offered % self._stride, None, self._stride))
+        self._offered += len(times)
+        if ends_the_run and (self._offered - 1) % self._stride:
+            self._keep(times, frames, slice(-1, None))
+
+    def _keep(self, times: list[float], frames: Array, chosen: slice) -> None:
+        before = len(self.times)
+        self.times += times[chosen]
+        self._frames[before : len(self.times)] = frames[chosen]
+
+    def frames(self) -> Array:
+        """For the end of the run. The spare room is given back, with no copy."""
+        self._frames.resize((len(self.times), *self._frames.shape[1:]), refcheck=False)
+        return self._frames
 
 
-@kernel
-def _round(probabilities: Floats, frame: Array) -> None:
-    """Rounding P_I + P_R rather than P_R keeps their sum within 1."""
-    for i in range(frame.shape[1]):
-        infected = int(probabilities[1, i] * FULL + 0.5)
-        frame[0, i] = infected
-        frame[1, i] = int((probabilities[1, i] + probabilities[2, i]) * FULL + 0.5) - infected
+def _first_frame(crowd: Crowd) -> Array:
+    frame: Array = (np.array([crowd.infected, crowd.infected + crowd.removed]) * FULL + 0.5).astype(np.uint16)
+    frame[1] -= frame[0]
+    return frame
 
 
 def before_the_start(crowd: Crowd) -> CrowdHistory:
     """The crowd as it stands at t = 0, to be drawn without solving anything."""
-    recorder, state = Recorder(len(crowd.x)), np.array([crowd.susceptible, crowd.infected, crowd.removed])
-    recorder.offer(0.0, state)
-    return CrowdHistory(crowd, np.zeros(1), tuple(recorder.frames), state, np.nan, True)
+    state = np.array([crowd.susceptible, crowd.infected, crowd.removed])
+    return CrowdHistory(crowd, np.zeros(1), _first_frame(crowd)[None], state, np.nan, True)

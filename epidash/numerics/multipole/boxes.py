@@ -26,7 +26,8 @@ class Boxes(NamedTuple):
     places: Array  # of the top-level boxes on their lattice
     outlines: Floats  # left, right, bottom and top of their points
     direct_starts: Array
-    direct: Array
+    direct: Array  # each pair of boxes once, and a box itself before any other
+    most_direct: int  # points in any box with such a list, or on its list
     moment_starts: Array
     by_moments: Array
     depth: int
@@ -81,8 +82,14 @@ def _sort(x: Floats, y: Floats) -> tuple[Array, Array, Array]:
 
 def _by_target(pairs: list[Array], count: int) -> tuple[Array, Array]:
     rows = np.concatenate(pairs)
-    rows = rows[np.argsort(rows[:, 0], kind="stable")]
+    rows = rows[np.argsort(rows[:, 0].astype(np.int64) << 32 | rows[:, 1], kind="stable")]
     return rows[:, 0].searchsorted(np.arange(count + 1)), np.ascontiguousarray(rows[:, 1:], dtype=np.int32)
+
+
+def _most_direct(spans: Array, starts: Array, direct: Array) -> int:
+    sizes = spans[:, 1] - spans[:, 0]
+    listed = np.diff(np.append(0, np.cumsum(sizes[direct[:, 0]]))[starts])
+    return int(np.maximum(listed, sizes * (listed > 0)).max())
 
 
 def build(x: Floats, y: Floats) -> Boxes:
@@ -104,7 +111,7 @@ def build(x: Floats, y: Floats) -> Boxes:
         is_direct = work <= np.where(touches, _MOST_DIRECT_NEIGHBOURS, _MOST_DIRECT_APART)
         is_split = touches & ~is_direct & (level < DEEPEST)
         to_ids = np.array([first_id, first_id, 0, 0], np.int32)
-        direct.append(pairs[is_direct] + to_ids)
+        direct.append(pairs[is_direct & (pairs[:, 0] <= pairs[:, 1])] + to_ids)
         by_moments.append(pairs[~is_direct & ~is_split] + to_ids)
         first_id += len(sizes)
         if not is_split.any():
@@ -140,6 +147,7 @@ def build(x: Floats, y: Floats) -> Boxes:
         (values - (places[tops, axis] + 0.5) * TOP_SIDE).astype(np.float32)
         for axis, values in enumerate((x, y))
     )
+    direct_starts, direct_rows = _by_target(direct, first_id)
     slots = np.where(has_moments, np.cumsum(has_moments) - 1, -1)
     return Boxes(
         order,
@@ -150,7 +158,9 @@ def build(x: Floats, y: Floats) -> Boxes:
         slots,
         places,
         outlines,
-        *_by_target(direct, first_id),
+        direct_starts,
+        direct_rows,
+        _most_direct(all_spans, direct_starts, direct_rows),
         *lists,
         len(spans) - 1,
     )

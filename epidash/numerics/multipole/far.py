@@ -12,7 +12,8 @@ from epidash.aliases import Array, Floats
 from epidash.numerics.jit import kernel
 from epidash.numerics.multipole.boxes import Boxes
 from epidash.numerics.multipole.near import add_polynomial, find_moments, translate
-from epidash.numerics.multipole.tables import ORDER, SIZE, TOP_REACH, TOP_SIDE, Tables
+from epidash.numerics.multipole.tables import SIZE, TOP_REACH, TOP_SIDE, Tables
+from epidash.numerics.multipole.waves import SCRATCH, add_wave
 
 _LOG_TOLERANCE = math.log(1e-4)
 _MOST_DIRECT = 24  # pairs of points
@@ -50,24 +51,6 @@ def weigh_tree(masses: Floats, tree: Floats) -> None:
 
 
 @kernel
-def _add_plane_wave(dx: float, dy: float, moments: Floats, series: Floats, polynomial: Floats) -> None:
-    """Far away, exp(−r) is exp(−D − n·(source − target)) to within a few per cent."""
-    length = math.sqrt(dx * dx + dy * dy)
-    series[0, 0] = series[1, 0] = 1.0
-    for power in range(1, ORDER):
-        series[0, power] = series[0, power - 1] * dx / length * TOP_SIDE / 2 / power
-        series[1, power] = series[1, power - 1] * dy / length * TOP_SIDE / 2 / power
-    strength = 0.0
-    for a in range(ORDER):
-        for b in range(ORDER):
-            strength += moments[ORDER * a + b] * series[0, a] * series[1, b] * (1 - 2 * ((a + b) & 1))
-    strength *= math.exp(-length * TOP_SIDE)
-    for a in range(ORDER):
-        for b in range(ORDER):
-            polynomial[ORDER * a + b] += strength * series[0, a] * series[1, b]
-
-
-@kernel
 def add_distant(
     boxes: Boxes, tables: Tables, bounds: Floats, tree: Floats, masses: Floats, weights: Floats,
     moments: Floats, log_floor: float, sums: Floats, part: int, parts: int,
@@ -82,7 +65,7 @@ def add_distant(
     )
     ranges, factors, leaves, count = tables.ranges, tables.factors, len(tree) // 2, len(masses)
     stack, ceilings = np.empty(130, np.int64), np.empty(130)
-    polynomial, spare, series = np.empty(SIZE), np.empty((1, SIZE)), np.empty((2, ORDER))
+    polynomial, spare, scratch = np.empty(SIZE), np.empty((1, SIZE)), np.empty(SCRATCH)
     for box in range(part, count, parts):
         first, last = spans[box, 0], spans[box, 1]
         left, right, bottom, top = outlines[box, 0], outlines[box, 1], outlines[box, 2], outlines[box, 3]
@@ -141,8 +124,8 @@ def add_distant(
                         factors, ranges[0, i, j, 0], ranges[0, i, j, 1], moments, slots[source], polynomial
                     )
             else:
-                _add_plane_wave(
-                    dx, dy, spare[0] if slots[source] < 0 else moments[slots[source]], series, polynomial
+                add_wave(
+                    dx, dy, spare[0] if slots[source] < 0 else moments[slots[source]], scratch, polynomial
                 )
         if has_polynomial:
             add_polynomial(x[first:last], y[first:last], polynomial, 0.0, 0.0, 0, sums[first:last])

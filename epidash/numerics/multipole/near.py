@@ -1,4 +1,4 @@
-"""Moments, polynomials, and the sums between boxes on the fixed lists of neighbours.
+"""Moments, polynomials, and the sums between nearby boxes that go by way of them.
 
 Each kernel takes every `parts`th box, starting from `part`, so that threads can share the work.
 """
@@ -6,12 +6,9 @@ Each kernel takes every `parts`th box, starting from `part`, so that threads can
 import numpy as np
 
 from epidash.aliases import Array, Floats
-from epidash.numerics.jit import vector_kernel
+from epidash.numerics.jit import vector_kernel, vector_part
 from epidash.numerics.multipole.boxes import Boxes
 from epidash.numerics.multipole.tables import ORDER, SIZE, TOP_REACH, TOP_SIDE, Tables
-
-_LANES = 32  # sources are padded to a multiple of this, so that the inner loop is all vectors
-_single = np.float32
 
 
 @vector_kernel
@@ -55,16 +52,30 @@ def add_polynomial(
         sums[i] += total
 
 
-@vector_kernel
+@vector_part
 def translate(factors: Floats, first: int, last: int, moments: Floats, slot: int, polynomial: Floats) -> None:
-    """Whole arrays and indices are passed, since threads would fight over a view's reference count."""
+    """Factors are taken in threes and twos, which halves the time."""
     row = np.uint64(slot)
-    for k in range(np.uint64(first), np.uint64(last)):
-        strength = 0.0
-        for j in range(SIZE):
-            strength += factors[k, 1, j] * moments[row, j]
-        for j in range(SIZE):
-            polynomial[j] += strength * factors[k, 0, j]
+    while first < last:
+        a, b, c = np.uint64(first), np.uint64(first + 1), np.uint64(first + 2)
+        strength_a = strength_b = strength_c = 0.0
+        if last - first in (2, 4):
+            for j in range(len(polynomial)):
+                strength_a += factors[a, 1, j] * moments[row, j]
+                strength_b += factors[b, 1, j] * moments[row, j]
+            for j in range(len(polynomial)):
+                polynomial[j] += strength_a * factors[a, 0, j] + strength_b * factors[b, 0, j]
+            first += 2
+            continue
+        for j in range(len(polynomial)):
+            strength_a += factors[a, 1, j] * moments[row, j]
+            strength_b += factors[b, 1, j] * moments[row, j]
+            strength_c += factors[c, 1, j] * moments[row, j]
+        for j in range(len(polynomial)):
+            polynomial[j] += (
+                strength_a * factors[a, 0, j] + strength_b * factors[b, 0, j] + strength_c * factors[c, 0, j]
+            )
+        first += 3
 
 
 @vector_kernel
@@ -92,44 +103,14 @@ def gather(boxes: Boxes, weights: Floats, moments: Floats, masses: Floats, part:
 
 
 @vector_kernel
-def _sum_around(x: float, y: float, sources: Array, count: int) -> float:
-    """Σ weight·exp(−r) in single precision for r up to 12, as a polynomial to the 16th power."""
-    total = _single(0.0)
-    for j in range(count):
-        dx, dy = sources[0, j] - x, sources[1, j] - y
-        s = _single(0.36) - np.sqrt(dx * dx + dy * dy) * _single(1 / 16)
-        e = _single(1 / 120) + s * _single(1 / 720)
-        e = _single(1 / 6) + s * (_single(1 / 24) + s * e)
-        e = _single(1.0) + s * (_single(1.0) + s * (_single(0.5) + s * e))
-        e = e * e
-        e = e * e
-        e = e * e
-        total += sources[2, j] * (e * e)
-    return float(total * np.exp(-0.36 * 16))
-
-
-@vector_kernel
 def add_neighbours(
     boxes: Boxes, tables: Tables, weights: Floats, moments: Floats, sums: Floats, part: int, parts: int
 ) -> None:
-    spans, slots, x, y, centres, places = (
-        boxes.spans,
-        boxes.slots,
-        boxes.x,
-        boxes.y,
-        boxes.centres,
-        boxes.places,
-    )
-    direct, direct_starts, by_moments, moment_starts = (
-        boxes.direct,
-        boxes.direct_starts,
-        boxes.by_moments,
-        boxes.moment_starts,
-    )
-    ranges, factors = tables.ranges, tables.factors
-    polynomial, sources = np.empty(SIZE), np.empty((3, 1024), np.float32)
+    spans, slots, x, y, centres = boxes.spans, boxes.slots, boxes.x, boxes.y, boxes.centres
+    by_moments, moment_starts = boxes.by_moments, boxes.moment_starts
+    ranges, factors, polynomial = tables.ranges, tables.factors, np.empty(SIZE)
     for box in range(part, len(spans), parts):
-        first, last, level, top = spans[box, 0], spans[box, 1], spans[box, 2], spans[box, 3]
+        first, last, level = spans[box, 0], spans[box, 1], spans[box, 2]
         if moment_starts[box + 1] > moment_starts[box]:
             polynomial[:] = 0.0
             for entry in range(moment_starts[box], moment_starts[box + 1]):
@@ -157,36 +138,6 @@ def add_neighbours(
                 level,
                 sums[first:last],
             )
-
-        count, largest = 0, 0.0
-        for entry in range(direct_starts[box], direct_starts[box + 1]):
-            source = direct[entry, 0]
-            count += spans[source, 1] - spans[source, 0]
-            for k in range(np.uint64(spans[source, 0]), np.uint64(spans[source, 1])):
-                largest = max(largest, abs(weights[k]))
-        if largest < 1e-300:
-            continue
-        if count + _LANES > sources.shape[1]:
-            sources = np.empty((3, 2 * (count + _LANES)), np.float32)
-        filled, own, inverse = 0, -1, 1.0 / largest
-        for entry in range(direct_starts[box], direct_starts[box + 1]):
-            source = direct[entry, 0]
-            shift_x = _single((places[spans[source, 3], 0] - places[top, 0]) * TOP_SIDE)
-            shift_y = _single((places[spans[source, 3], 1] - places[top, 1]) * TOP_SIDE)
-            own = filled if source == box else own
-            start, size = np.uint64(spans[source, 0]), spans[source, 1] - spans[source, 0]
-            for k in range(np.uint64(size)):
-                at, share = np.uint64(filled) + k, weights[start + k] * inverse
-                sources[0, at], sources[1, at] = x[start + k] + shift_x, y[start + k] + shift_y
-                sources[2, at] = share if abs(share) > 1e-30 else 0.0
-            filled += size
-        padded = -(-count // _LANES) * _LANES
-        sources[:, count:padded] = 0.0
-        for i in range(first, last):
-            itself = own + i - first if own >= 0 else padded  # nobody infects themselves
-            kept, sources[2, itself] = sources[2, itself], 0.0
-            sums[i] += largest * _sum_around(x[i], y[i], sources, padded)
-            sources[2, itself] = kept
 
 
 @vector_kernel

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from epidash.aliases import Array, Floats
+from epidash.numerics.vectors import aligned
 
 ORDER = 8  # powers of x, and of y, in a box's polynomial
 SIZE = ORDER * ORDER
 TOP_SIDE = 4.0  # of the largest boxes. In larger ones exp(−r) varies too much for a polynomial.
 DEEPEST = 11  # boxes there are so small that the kernel's cusp no longer matters
-TOP_REACH = 16  # offsets tabulated at the top level; beyond them one plane wave is enough
+TOP_REACH = 16  # offsets tabulated at the top level; beyond them a wave is enough
 _TOLERANCE = 1e-3  # for the worst pair of corners; a typical pair is a hundred times closer
 _NODES = np.cos(np.pi * (np.arange(ORDER) + 0.5) / ORDER)
 _TO_POWERS = np.kron(*[np.linalg.inv(_NODES[:, None] ** np.arange(ORDER))] * 2)
@@ -34,7 +35,7 @@ def _factors(side: float, dx: int, dy: int) -> Floats:
     left, sizes, right = np.linalg.svd(flat)
     left *= sizes
     tolerance = _TOLERANCE / (1 if side > 0.4 else 10)  # in small boxes the errors do not average out
-    rank = next(k for k in range(1, SIZE + 1) if np.abs(left[:, :k] @ right[:k] / flat - 1).max() < tolerance)
+    rank = next(k for k in range(2, SIZE + 1) if np.abs(left[:, :k] @ right[:k] / flat - 1).max() < tolerance)
     targets, sources = left.T[:rank] * np.exp(along - length * side), right[:rank] * np.exp(-along)
     return np.stack([targets @ _TO_POWERS.T, sources @ _TO_POWERS.T], axis=1)
 
@@ -60,4 +61,4 @@ def translations(depth: int) -> Tables:
             ranges[level, TOP_REACH + dx, TOP_REACH + dy] = count, count + len(each)
             factors.append(each)
             count += len(each)
-    return Tables(ranges, np.ascontiguousarray(np.concatenate(factors)))
+    return Tables(ranges, np.concatenate(factors, out=aligned((count, 2, SIZE))))
