@@ -5,6 +5,7 @@ import sys
 
 PARTS = (
     "solvers",
+    "starting",
     "typed",
     "groups",
     "chance",

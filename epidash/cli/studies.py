@@ -17,7 +17,8 @@ from epidash.scenario.typed import parse_number, split_names
 from epidash.scenario.validation import read_json
 from epidash.service.core import shared_service
 from epidash.service.warm_up import announce_compiling
-from epidash.studies.declaring import Study
+from epidash.studies.catalogue import behind
+from epidash.studies.declaring import Door, Study
 from epidash.studies.inputs import REQUIRED, FileText, Input
 
 
@@ -50,7 +51,8 @@ def _add_flag(parser: argparse.ArgumentParser, each: Input) -> None:
     parser.add_argument("--" + each.public_name.replace("_", "-"), required=is_required, **settings)
 
 
-def add_study(study: Study[..., Any], parser: argparse.ArgumentParser) -> None:
+def add_study(command: str, parser: argparse.ArgumentParser) -> None:
+    [study] = (each for each in behind(Door.COMMAND) if each.command == command)
     parser.set_defaults(handler=partial(_perform, study))
     for each in study.inputs.values():
         if each.kind is Scenario:

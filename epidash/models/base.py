@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property, reduce
@@ -72,11 +72,13 @@ class Scenario:
         ends = (each.end for each in self.interventions if each.end is not None)
         return sorted({0.0, *(each.start for each in self.interventions), *ends})
 
-    def stretches(self) -> Iterator[tuple[float, float, dict[str, float]]]:
+    def stretches(self) -> list[tuple[float, float, dict[str, float]]]:
         """`(start, end, factors)` for each span of constant rates up to the horizon."""
+        if not self.interventions:
+            return [(0.0, self.t_end, {})]
         starts = [edge for edge in self.edges() if edge < self.t_end]
-        for start, end in zip(starts, [*starts[1:], self.t_end], strict=True):
-            yield start, end, self.factors_at(start)
+        spans = zip(starts, [*starts[1:], self.t_end], strict=True)
+        return [(start, end, self.factors_at(start)) for start, end in spans]
 
 
 @dataclass(frozen=True, eq=False)
@@ -345,6 +347,8 @@ class Model(ABC):
 
     def rates(self, params: Params, factors: Factors) -> Params:
         """The parameters in force under the given interventions."""
+        if not factors:
+            return params
         return {**params, **{name: params[name] * factor for name, factor in factors.items()}}
 
     def check_rates(self, scenario: Scenario, factors: Factors) -> None:

@@ -21,7 +21,7 @@ def _flow_at(flow: _Flow, scenario: Scenario, times: Floats, series: Amounts) ->
     """At an intervention's edge the new rates hold."""
     if not scenario.interventions:
         return flow(series, scenario.model.rates(scenario.params, {}))
-    flows, stretches = np.empty(len(times)), list(scenario.stretches())
+    flows, stretches = np.empty(len(times)), scenario.stretches()
     firsts = times.searchsorted([start for start, _, _ in stretches]).tolist()
     for first, last, (_, _, factors) in zip(firsts, [*firsts[1:], len(times)], stretches, strict=True):
         own = {name: values[first:last] for name, values in series.items()}

@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NewType, Union, get_args, get_origin
 
@@ -46,19 +47,19 @@ class Input:
     default: Any
     about: About
 
-    @property
+    @cached_property
     def is_list(self) -> bool:
         return get_origin(self.kind) is list
 
-    @property
+    @cached_property
     def item_kind(self) -> Any:
         return get_args(self.kind)[0] if self.is_list else self.kind
 
-    @property
+    @cached_property
     def options(self) -> list[str]:
         return list(get_args(self.item_kind)) if get_origin(self.item_kind) is Literal else []
 
-    @property
+    @cached_property
     def public_name(self) -> str:
         return self.about.flag or self.name
 

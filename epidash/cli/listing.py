@@ -1,0 +1,29 @@
+"""The studies' commands, read from their declarations as text. Importing them would make `--help` take a second."""
+
+import ast
+from collections.abc import Iterator
+from pathlib import Path
+
+from epidash import studies
+
+
+def _declarations(source: str) -> Iterator[tuple[ast.FunctionDef, dict[str | None, ast.expr]]]:
+    """Only they are parsed. Each ends at the two blank lines that follow a function."""
+    for rest in source.split("\n@study(")[1:]:
+        function = ast.parse("@study(" + rest.partition("\n\n\n")[0]).body[0]
+        assert isinstance(function, ast.FunctionDef) and isinstance(call := function.decorator_list[0], ast.Call)
+        yield function, {each.arg: each.value for each in call.keywords}
+
+
+def study_commands() -> dict[str, str]:
+    """Each command's summary, by its name."""
+    files = sorted((file for folder in studies.__path__ for file in Path(folder).glob("*.py")), key=lambda f: f.name)
+    found = {}
+    for file in files:
+        for function, settings in _declarations(file.read_text("utf-8")):
+            doors = ast.unparse(settings["doors"]) if "doors" in settings else "ALL"
+            if "ALL" in doors or "COMMAND" in doors:
+                name = ast.literal_eval(settings["command"]) if "command" in settings else function.name
+                summary = (ast.get_docstring(function) or "").partition("\n")[0].removesuffix(".")
+                found[name] = summary[:1].lower() + summary[1:]
+    return found
