@@ -19,5 +19,8 @@ def main() -> None:
         for each in COMMANDS.values()
     ]
     times = in_turns(calls, 0.5)
-    rows = ([name, f"{1e3 * each:.0f}", f"{each / times[0]:.2f}"] for name, each in zip(COMMANDS, times, strict=True))
+    rows = (
+        [name, f"{1e3 * each:.0f}", f"{each / times[0]:.2f}"]
+        for name, each in zip(COMMANDS, times, strict=True)
+    )
     table(["Command", "ms", "Times as long"], rows)

@@ -8,7 +8,7 @@ def crowd(seed, people=40_000):
         "N": people,
         "side": round((people / 8) ** 0.5),
         "infected": people // 100,
-        "layout": "uniform",
+        "layout": "cluster",  # a front, which takes longer
         "seed": seed,
     }
 

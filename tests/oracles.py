@@ -202,17 +202,18 @@ def solve_mean_field(scenario):
     return {"delay": solve_delay, "delay-daily": solve_daily}.get(scenario["model"], solve_ode)(scenario)
 
 
-def solve_spatial(x, y, infected, beta, gamma, reach, times):
+def solve_spatial(x, y, infected, beta, gamma, reach, times, faintest=1e-140):
     """Dense sums. Returns P_S and P_I of everyone (rows) at the times (columns)."""
     kernel = np.exp(-cdist(np.c_[x, y], np.c_[x, y]) / reach)
     np.fill_diagonal(kernel, 0)
 
     def slope(_, state):
-        s, i = state.reshape(2, -1)
-        new = beta * (kernel @ i) * s
-        return np.concatenate([-new, new - gamma * i])
+        log_s, i = state.reshape(2, -1)  # of P_S/P_S(0), since P_S itself is stiff in a dense town
+        force = beta * (kernel @ i)
+        return np.concatenate([-force, force * (1 - infected) * np.exp(np.minimum(log_s, 1)) - gamma * i])
 
-    atol = np.repeat([1e-12, 1e-140], len(x))
-    start = np.concatenate([1 - infected, infected])
+    atol = np.repeat([1e-12, faintest], len(x))
+    start = np.concatenate([np.zeros(len(x)), infected])
     solved = solve_ivp(slope, (0, times[-1]), start, "DOP853", times, rtol=1e-9, atol=atol, first_step=1e-3)
-    return solved.y.reshape(2, len(x), -1)
+    log_s, i = solved.y.reshape(2, len(x), -1)
+    return (1 - infected)[:, None] * np.exp(log_s), i

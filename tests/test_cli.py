@@ -9,7 +9,10 @@ import pytest
 
 import epidash
 from epidash.cli import main
+from epidash.cli.listing import study_commands
 from epidash.content.examples import SCHOOL_CSV
+from epidash.studies.catalogue import behind
+from epidash.studies.declaring import Door
 
 SIR = {"model": "sir", "params": {"r": 2}, "times": [0, 10, 20]}
 
@@ -113,3 +116,16 @@ def test_a_port_in_use_is_explained(run):
         status, _, err = run(f"serve --port {taken.getsockname()[1]}")
     assert status == 2
     assert "Try another --port" in err
+
+
+def test_the_listed_commands_are_those_that_are_declared():
+    declared = {each.command: each.summary.lower() for each in behind(Door.COMMAND)}
+    assert {name: summary.lower() for name, summary in study_commands().items()} == declared
+
+
+@pytest.mark.parametrize("word", ["--help", "--version", "no-such-command"])
+def test_help_loads_no_solver(word):
+    command = [sys.executable, "-X", "importtime", "-m", "epidash", word]
+    imported = subprocess.run(command, capture_output=True, text=True, check=False).stderr
+    assert "epidash.cli" in imported
+    assert "numpy" not in imported

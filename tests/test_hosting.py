@@ -102,7 +102,7 @@ def test_a_web_worker_killed_mid_request_is_replaced(embedded):
 
 def test_a_corrupt_entry_or_store_is_computed_again(embedded):
     scenario, path = (
-        {"model": "spatial", "params": crowd(5, 3000)},
+        {"model": "spatial", "params": crowd(5, 8000)},
         embedded[0].log.parent / "cache/store/store-1.sqlite",
     )
     good = fetch(embedded[0].url + "/api/v1/simulate", scenario)[2]
@@ -157,7 +157,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_off_the_schema(tmp_pat
 def test_sigterm_lets_a_request_finish(tmp_path):
     with gunicorn(tmp_path) as server, ThreadPoolExecutor() as pool:
         request = pool.submit(
-            fetch, server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(7, 5000)}
+            fetch, server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(7, 8000)}
         )
         eventually(lambda: metric(server, "epidash_queue_length"))
         server.process.send_signal(signal.SIGTERM)
@@ -170,7 +170,7 @@ def test_an_unwritable_cache_folder_falls_back_to_another(tmp_path):
     (tmp_path / "cache/store").write_text("a file is in the way")
     with gunicorn(tmp_path) as server:
         assert (
-            fetch(server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(8, 3000)})[0] == 200
+            fetch(server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(8, 8000)})[0] == 200
         )
 
 

@@ -41,7 +41,7 @@ def limited(tmp_path):
 
 @pytest.mark.parametrize(
     "scenario",
-    [*({"model": name} for name in MODELS), {"model": "spatial", "params": {"N": 1500, "side": 14}}],
+    [*({"model": name} for name in MODELS), {"model": "spatial", "params": {"N": 6000, "side": 27}}],
     ids=str,
 )
 def test_the_api_gives_what_python_gives(client, scenario):
@@ -239,7 +239,7 @@ def test_sliders_work_when_no_job_process_can_start(limited, monkeypatch, caplog
     def refuse(*arguments):
         raise OSError(code, os.strerror(code))
 
-    client, heavy = limited(), {"model": "spatial", "params": {"N": 1000, "side": 11}}
+    client, heavy = limited(), {"model": "spatial", "params": {"N": 6000, "side": 27}}
     with monkeypatch.context() as machine:
         machine.setattr(call, refuse)
         assert [bool(Visitor(client).open(f"?model=sir&r={r}")["figures"]) for r in (2, 3)] == [True, True]
@@ -258,7 +258,7 @@ def test_jobs_find_the_store_even_if_a_better_folder_appears(limited, tmp_path, 
     client = limited(max_job_seconds=60)
     assert client.get("/readyz").status_code == 200
     obstacle.unlink()
-    heavy = {"model": "spatial", "params": {"N": 1000, "side": 11}}
+    heavy = {"model": "spatial", "params": {"N": 6000, "side": 27}}
     assert client.post("/api/v1/simulate", json=heavy).status_code == 200
     assert not obstacle.exists()
 

@@ -11,7 +11,7 @@ from scipy.special import lambertw
 import epidash
 from epidash.models import social
 from epidash.models.catalogue import MODELS
-from epidash.models.crowds import dynamics
+from epidash.models.crowds import series as crowd_series
 from epidash.models.parameters import Choice
 from epidash.models.series import whole_population
 from epidash.public.functions import simulate_with
@@ -60,15 +60,16 @@ def scenarios(draw, name):
 def raw_totals(scenario):
     """Each population as the solver has it, before any division makes it 1."""
     totals, model = [], scenario.model
-    probabilities, series_of = dynamics._probabilities, getattr(model, "series_of", None)
+    advance, series_of = crowd_series.advance, getattr(model, "series_of", None)
 
     def whole(**parts):
         totals.append(sum(parts.values()))
         return whole_population(**parts)
 
-    def of_individuals(y, susceptible, out):
-        totals.append(susceptible * np.exp(-y[0]) + y[1] + y[2])
-        return probabilities(y, susceptible, out)
+    def of_individuals(state, *step):
+        means = advance(state, *step)
+        totals.append(state.susceptible[0] + state.infected[0] + state.removed)
+        return means
 
     def of_classes(states, params):
         activity = social.activity_classes(params)[0]
@@ -80,7 +81,7 @@ def raw_totals(scenario):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(f"{type(model).__module__}.whole_population", whole, raising=False)
-        patch.setattr(dynamics, "_probabilities", of_individuals)
+        patch.setattr(crowd_series, "advance", of_individuals)
         patch.setattr(social.Social, "series_of", staticmethod(of_classes) if model is social.MODEL else None)
         series = simulation.run(scenario).series
     return series["S"] + series["I"] + series["R"] if model.id == "delay-daily" else np.concatenate(totals)

@@ -85,7 +85,7 @@ def test_redis_and_celery_with_two_web_processes(tmp_path, start_method):
         assert sliders_work(first)
         assert (fetch(first.url + "/healthz")[0], fetch(first.url + "/readyz")[0]) == (200, 503)
         stranded = Visitor(second)
-        assert not stranded.send(("link", "", link(3, 3000)))["poll"]
+        assert not stranded.send(("link", "", link(3, 6000)))["poll"]
         assert "store is unavailable" in stranded.text("panels")
 
         with redis_server(tmp_path, port):

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from epidash.numerics.large_ode import Stepper
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import find_peaks
@@ -12,7 +13,6 @@ from scipy.signal import find_peaks
 from epidash.numerics import delay, ode, radau
 from epidash.numerics.curve import TERMS, Curve
 from epidash.numerics.jit import Derivative
-from epidash.numerics.large_ode import Stepper
 from epidash.numerics.peaks import prominent_peaks
 from epidash.numerics.thinning import thinned_line
 from epidash.scenario.validation import validate
@@ -158,8 +158,8 @@ def test_a_thinned_line_stays_within_its_tolerance_of_every_point(steps):
         ({"model": "sir"}, 900),
         ({"model": "endemic-seir", "params": {"rates": "physical", "a": 0.5}}, 4000),
         ({"model": "delay"}, 2000),
-        ({"model": "spatial"}, 900),
-        ({"model": "spatial", "params": {"N": 3000, "side": 19.4, "layout": "uniform", "infected": 30}}, 200),
+        ({"model": "spatial"}, 50),
+        ({"model": "spatial", "params": {"N": 3000, "side": 19.4, "layout": "uniform", "infected": 30}}, 45),
     ],
     ids=str,
 )

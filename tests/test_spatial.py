@@ -9,8 +9,12 @@ from scipy.linalg import expm
 from scipy.spatial.distance import cdist
 
 import epidash
+from epidash.models.crowd import FULL
 from epidash.models.crowds.layouts import LAYOUTS, crowd_of
 from epidash.numerics.multipole import MultipoleSums
+from epidash.numerics.pair_sums import ExactSums, whole_matrix
+from epidash.numerics.reuse import match, nothing_known
+from epidash.numerics.vectors import BLOCK
 from epidash.scenario.validation import validate
 from epidash.studies import crowd_chance, simulation
 from tests import oracles
@@ -68,7 +72,40 @@ def test_fast_sums_make_no_noise_far_ahead_of_a_front():
     MultipoleSums(*points.T.copy())(values, found)
     errors = np.abs(found[rows] / exact_sums(points, values, rows) - 1)
     assert errors[points[rows, 0] < 60].max() < 1e-3
-    assert errors.max() < 0.1  # down to 1e-260
+    assert errors.max() < 3e-3  # down to 1e-260
+
+
+def test_fast_sums_are_accurate_far_away_in_every_direction():
+    points = (random_points(8000, 1) - 0.5) * 500
+    points[:300] /= 60
+    values, found, rows = (np.arange(8000) < 300) * 1.0, np.empty(8000), np.arange(0, 8000, 9)
+    points[4000:] = np.repeat(points[300:500], 20, axis=0) + random_points(4000, 3)  # villages
+    MultipoleSums(*points.T.copy())(values, found)
+    np.testing.assert_allclose(found[rows], exact_sums(points, values, rows), rtol=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("people", "side", "tolerance"),
+    [(1, 1, 0), (2, 1, 1e-14), (7, 400, 1e-12), (699, 9, 1e-13), (701, 9, 2e-8), (702, 450, 1e-12)],
+)
+def test_exact_sums_match_the_matrix(people, side, tolerance):
+    points, found = random_points(people, side), np.empty(people)
+    values = np.random.default_rng(3).random(people)
+    ExactSums(*points.T.copy())(values, found)
+    np.testing.assert_allclose(found, exact_sums(points, values, np.arange(people)), rtol=tolerance)
+
+
+@pytest.mark.parametrize("kernels", [set()])  # the product calls `match` only from a kernel
+def test_reused_sums_are_right_for_each_point_however_faint(kernels):
+    points = random_points(700, 1) * [200, 1]
+    matrix, known, needed = whole_matrix(*points.T.copy()), nothing_known(700, 12, 1e-6, 1e6), 0
+    for front in np.linspace(0, 30, 600):
+        values = 1 / (1 + np.exp(points[:, 0] - front))
+        if (row := match(known, values, values, 1.0, np.empty(BLOCK))) >= 0:
+            known.images[row], needed = matrix @ known.vectors[row], needed + 1
+        found = known.weights[: known.used[0]] @ known.images[: known.used[0]]
+        np.testing.assert_allclose(found, matrix @ values, rtol=1e-6)
+    assert 12 < needed < 200
 
 
 def individuals(points, infected):
@@ -112,6 +149,48 @@ def test_large_runs_match_exact_sums(name, reach, beta):
     )
     kernel = np.exp(-cdist(points, points) / reach) - np.eye(len(points))
     assert result.summary["R0"] == pytest.approx(np.linalg.eigvalsh(kernel)[-1] * beta / 0.1, rel=3e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gap", [70, 600])
+def test_a_distant_town_falls_ill_on_time(gap):
+    """All that reaches it is e^−gap, so any bias in the sums or the steps moves its whole epidemic."""
+    points, times = random_points(1600, 3), np.linspace(0, gap / 4 + 10, 801)
+    points[50:, 0] += gap
+    infected = (np.arange(1600) < 5) * 1.0
+    people = individuals(points, infected)
+    found = epidash.simulate(
+        {
+            "model": "spatial",
+            "params": {"beta": 0.01},
+            "individuals": people,
+            "t_end": times[-1],
+            "times": times,
+        }
+    )
+    expected = oracles.solve_spatial(*points.T, infected, 0.01, 0.1, 1, times, faintest=1e-280)[0].mean(
+        axis=0
+    )
+    assert expected[-1] < 50 / 1600  # so the far town has had its epidemic
+    np.testing.assert_allclose(found.series["S"], expected, atol=1e-3, rtol=0)
+
+
+@pytest.mark.parametrize("t_end", [0.5, 200, 3000])
+def test_frames_hold_each_person_at_their_times(t_end):
+    scenario = validate({"model": "spatial", "params": {"N": 40, "beta": 0.03}, "t_end": t_end})
+    history = simulation.run(scenario).crowd
+    crowd, times = history.crowd, history.times
+    s, i = oracles.solve_spatial(crowd.x, crowd.y, crowd.infected, 0.03, 0.1, 1, times)
+    assert (times[0], times[-1]) == (0, t_end)
+    assert len(history.frames) == len(times) <= 201
+    np.testing.assert_allclose(history.frames / FULL, np.stack([i.T, 1 - s.T - i.T], axis=1), atol=2e-5)
+
+
+def test_a_trace_that_underflows_makes_no_wave():
+    summary = epidash.simulate(
+        {"model": "spatial", "params": {"gamma": 1, "beta": 0.06}, "t_end": 900}
+    ).summary
+    assert summary["waves"] == 1
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterator
 from pathlib import Path
+from typing import cast
 
 from epidash import studies
 
@@ -10,14 +11,16 @@ from epidash import studies
 def _declarations(source: str) -> Iterator[tuple[ast.FunctionDef, dict[str | None, ast.expr]]]:
     """Only they are parsed. Each ends at the two blank lines that follow a function."""
     for rest in source.split("\n@study(")[1:]:
-        function = ast.parse("@study(" + rest.partition("\n\n\n")[0]).body[0]
-        assert isinstance(function, ast.FunctionDef) and isinstance(call := function.decorator_list[0], ast.Call)
+        function = cast(ast.FunctionDef, ast.parse("@study(" + rest.partition("\n\n\n")[0]).body[0])
+        call = cast(ast.Call, function.decorator_list[0])
         yield function, {each.arg: each.value for each in call.keywords}
 
 
 def study_commands() -> dict[str, str]:
     """Each command's summary, by its name."""
-    files = sorted((file for folder in studies.__path__ for file in Path(folder).glob("*.py")), key=lambda f: f.name)
+    files = sorted(
+        (file for folder in studies.__path__ for file in Path(folder).glob("*.py")), key=lambda f: f.name
+    )
     found = {}
     for file in files:
         for function, settings in _declarations(file.read_text("utf-8")):

@@ -56,13 +56,14 @@ class _Reader:
         found["top"] = [[cell[:40] for cell in table.row(index)[:8]] for index in range(min(6, len(table)))]
         self.layout = layout = find_layout(table, choices, found)
         progress(0.9)
-        self.rows = layout.rows[np.isfinite(layout.timeline.times).any(axis=1)]
+        is_dated = np.isfinite(layout.timeline.times).any(axis=1)
+        self.rows = layout.rows if is_dated.all() else layout.rows[is_dated]
         if not self.rows.size:
             raise no_rows()
 
     def counts(self) -> Counts:
-        layout, times = self.layout, self.layout.times_of(self.rows)[:, 0]
-        if not layout.count_places:
+        if not (layout := self.layout).count_places:
+            times = layout.times_of(self.rows)[:, 0]
             if line_lists.is_line_list(self.table, self.rows, times, layout.others, self.choices):
                 return self._of_cases()
             labels = [column for column in layout.others if column.is_label]
@@ -199,6 +200,8 @@ class _Reader:
 
     def _check_undated_rows(self, places: Array) -> None:
         """A row with a count but no time is a total, a footnote or a mistake. Only the last stops us."""
+        if len(self.rows) == len(self.layout.rows):
+            return
         undated = np.setdiff1d(self.layout.rows, self.rows, assume_unique=True)
         for row in undated.tolist():
             cells = self.table.row(row)
@@ -207,11 +210,10 @@ class _Reader:
             has_count = any(numerals.is_number(cells[place]) for place in places)
             if has_count and (is_amid or text[:1].isdigit()) and not any(map(words.TOTAL.search, cells)):
                 raise not_a_time(self.table, row, text)
-        if undated.size:
-            lines = some(self.table.lines[undated[:9]].tolist(), 8)
-            self.notes.append(
-                tr("Left out lines with no date, such as totals and footnotes: {lines}.", lines=lines)
-            )
+        lines = some(self.table.lines[undated[:9]].tolist(), 8)
+        self.notes.append(
+            tr("Left out lines with no date, such as totals and footnotes: {lines}.", lines=lines)
+        )
 
     def _check_overflow(self, rows: Array) -> None:
         """An unquoted 1,104 is two cells, and its first would pass for the count."""

@@ -40,7 +40,7 @@ class Layout:
         return [column for column in self.columns if column.place not in taken]
 
     def times_of(self, rows: Array) -> Array:
-        return np.asarray(self.timeline.times[rows - self.rows[0]])
+        return self.timeline.times if rows is self.rows else self.timeline.times[rows - self.rows[0]]
 
 
 def no_rows() -> ScenarioError:

@@ -11,7 +11,7 @@ from epidash.data.choices import Choices, folded
 from epidash.data.files.decoding import decode
 from epidash.data.files.opening import is_packed, open_table
 from epidash.data.previews import empty_preview
-from epidash.data.tables import FileLimits, Table
+from epidash.data.tables import FileLimits, Table, grid_of
 from epidash.errors import ScenarioError
 from epidash.text import brief_list, tr
 
@@ -24,7 +24,7 @@ def _table(data: bytes) -> Table:
     is_text = not is_packed(data) and len(data) <= _LIMITS.megabytes * 2**20
     if is_text and (lists := _NESTED_LISTS.fullmatch(" ".join(decode(data, "", []).split()))):
         rows = (re.split("[ ,]+", row.strip(" ,")) for row in re.split(r"\][ ,]{0,3}\[", lists[1]))
-        return Table(enumerate(rows, start=1), _LIMITS)
+        return Table(grid_of(enumerate(rows, start=1), _LIMITS))
     data = _PLACES_IN_R.sub(b"", data) if is_text else data
     return open_table(data, Choices(), _LIMITS, lambda _: True, empty_preview())
 

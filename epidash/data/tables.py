@@ -5,6 +5,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,8 +23,16 @@ class FileLimits:
     unpacked_megabytes: int = 512
     rows: int = 5_000_000
 
+    @property
+    def cells(self) -> int:
+        return _CELLS_A_ROW * self.rows
+
+    def check(self, rows: int, width: int) -> None:
+        if rows > self.rows or width > MOST_COLUMNS or rows * width > self.cells:
+            raise self.too_many_rows()
+
     def too_many_rows(self) -> ScenarioError:
-        most = {"rows": self.rows, "columns": MOST_COLUMNS, "cells": _CELLS_A_ROW * self.rows}
+        most = {"rows": self.rows, "columns": MOST_COLUMNS, "cells": self.cells}
         return ScenarioError(
             "file",
             tr("The table passes the limit of {rows} rows, {columns} columns or {cells} cells.", **most),
@@ -35,34 +44,48 @@ class FileLimits:
         )
 
 
-class Table:
-    """Blank rows are left out. A cell is an index into `texts`, and 0 is the empty cell."""
+class Texts(Protocol):
+    def __len__(self) -> int: ...
 
-    def __init__(self, rows: Iterable[tuple[int, Sequence[str]]], limits: FileLimits) -> None:
-        raw: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        raw[""]
-        cells, lengths, lines, self.width = array("i"), array("i"), array("i"), 0
-        for line, row in rows:
-            if "".join(row).strip():
-                cells.extend(map(raw.__getitem__, row))
-                lengths.append(len(row))
-                lines.append(line)
-                self.width = max(self.width, len(row))
-                if (
-                    len(lines) > limits.rows
-                    or self.width > MOST_COLUMNS
-                    or len(lines) * self.width > _CELLS_A_ROW * limits.rows
-                ):
-                    raise limits.too_many_rows()
-        if not lines:
+    def __getitem__(self, cell: int, /) -> str: ...
+
+
+class Grid(NamedTuple):
+    """Rows that are not blank. A cell is an index into the stripped `texts`, and 0 is the empty cell."""
+
+    texts: Texts
+    cells: Array  # row after row
+    lengths: Array
+    lines: Array
+
+
+def grid_of(rows: Iterable[tuple[int, Sequence[str]]], limits: FileLimits) -> Grid:
+    """From each row with its line's number."""
+    raw: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+    raw[""]
+    cells, lengths, lines, width = array("i"), array("i"), array("i"), 0
+    for line, row in rows:
+        if "".join(row).strip():
+            cells.extend(map(raw.__getitem__, row))
+            lengths.append(len(row))
+            lines.append(line)
+            limits.check(len(lines), width := max(width, len(row)))
+    trimmed: defaultdict[str, int] = defaultdict(itertools.count().__next__)
+    numbers = np.fromiter(map(trimmed.__getitem__, map(str.strip, raw)), np.int32, len(raw))
+    untrimmed, *per_row = (np.frombuffer(each, np.int32) for each in (cells, lengths, lines))
+    return Grid(list(trimmed), numbers[untrimmed], *per_row)
+
+
+class Table:
+    def __init__(self, grid: Grid) -> None:
+        self.texts, self._cells, self.lengths, self.lines = grid
+        if not len(self.lines):
             raise ScenarioError("file", tr("The file is empty."))
-        trimmed: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        self._cells = np.fromiter(map(trimmed.__getitem__, map(str.strip, raw)), np.int32, len(raw))[
-            np.frombuffer(cells, np.int32)
-        ]
-        self.texts, self.lines = list(trimmed), np.frombuffer(lines, np.int32)
-        self.lengths = np.frombuffer(lengths, np.int32)
-        self._starts = np.cumsum(self.lengths, dtype=np.int64) - self.lengths
+        self.width = int(self.lengths.max())
+        self._starts: Array = np.cumsum(
+            self.lengths, dtype=np.int32 if len(self._cells) < 2**31 else np.int64
+        )
+        self._starts -= self.lengths
         self._copies: Array | None = None
         self.notes: list[str] = []  # on how it was opened
         self.counts_days_from_1904 = False
@@ -82,12 +105,21 @@ class Table:
         return self._pick(self._cells, rows, columns)
 
     def _pick(self, flat: Array, rows: Array, columns: Array | int) -> Array:
+        if len(flat) == len(self) * self.width:  # no row is short
+            return np.asarray(flat.reshape(-1, self.width)[rows, columns])
         inside = columns < self.lengths[rows]
         return np.asarray(flat[(self._starts[rows] + columns) * inside] * inside)
 
     def distinct(self, cells: Array) -> tuple[list[str], Array]:
         """The different texts among the cells, and each cell's place in that list."""
-        unique, places = np.unique(cells, return_inverse=True)
+        if cells.size < len(self.texts) // 8:
+            unique, places = np.unique(cells, return_inverse=True)
+        else:  # with no sorting, and a quarter of its memory
+            ranks = np.zeros(len(self.texts), np.intp)
+            ranks[cells] = 1
+            unique = np.flatnonzero(ranks)
+            ranks[unique] = np.arange(len(unique))
+            places = ranks[cells]
         return [self.texts[cell] for cell in unique.tolist()], places
 
     def groups(self, rows: Array, columns: Iterable[int], within: Array | None = None) -> Array:

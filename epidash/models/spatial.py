@@ -96,8 +96,10 @@ class Spatial(Model):
         super().check_rates(scenario.with_params(**highest), factors)
 
     def seconds(self, scenario: Scenario) -> float:
-        people = min(head_count(scenario), dynamics.MOST_FOR_EXACT_SUMS)
-        return 0.01 + 2e-7 * people**2 + 4e-5 * head_count(scenario)
+        """Allows for a travelling front, which takes three times as long as infection everywhere."""
+        removal = float(np.max((scenario.individuals or {}).get("gamma", scenario.params["gamma"])))
+        steps = 20 + removal * scenario.t_end / 2 + 3 * len(scenario.interventions)
+        return steps * (5e-5 + 1e-6 * head_count(scenario))
 
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
         curve, history = dynamics.integrate(scenario, progress)

@@ -4,6 +4,9 @@ import sys
 
 import numpy as np
 
+from epidash.aliases import no_progress
+from epidash.data.files.large_text import scan
+from epidash.data.tables import FileLimits
 from epidash.models.catalogue import MODELS
 from epidash.numerics.kernel_cache import cache_folder
 from epidash.numerics.multipole import MultipoleSums
@@ -27,6 +30,7 @@ def warm_up() -> None:
     crowd_chance.ensemble(validate({"model": "spatial"}), [0.0], 1)
     for method in (ExactSums, MultipoleSums):
         method(np.linspace(0, 1, 1000), np.zeros(1000))(np.ones(1000), np.empty(1000))
+    scan(memoryview(b"a"), 1, ",", ["#"], FileLimits(), no_progress)
     evenly_along(np.zeros(1), np.zeros(1), (0.0, 1.0, 0.0, 1.0), np.zeros(1))
     onto_axis(np.zeros(1), False, 0.0, 0.0)
     thinned_line(np.zeros(3), np.zeros(3), 1.0, 1.0, 1.0, 3)

@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
 
 from charset_normalizer import from_bytes
 
@@ -20,10 +23,32 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE = 200_000
+_PIECE = 2**20
+
+
+def _pieces(data: bytes, encoding: str) -> Iterator[str]:
+    return codecs.iterdecode((data[at : at + _PIECE] for at in range(0, len(data), _PIECE)), encoding)
+
+
+def as_utf8(data: bytes, encoding: str, characters: int) -> tuple[memoryview, str] | None:
+    """The bytes, and their first characters, never holding all as text. None if `decode` might refuse them."""
+    is_utf8 = encoding == "utf-8"
+    converted, head = bytearray(), ""
+    try:
+        data[:4].decode(encoding, "replace")  # refuses a codec that is not for text, such as zlib
+        for piece in _pieces(data, encoding):
+            head += piece if len(head.lstrip("\ufeff")) < characters else ""
+            converted += b"" if is_utf8 else piece.encode()
+    except (LookupError, ValueError):
+        return None
+    text = head.lstrip("\ufeff")
+    if _CONTROLS.search(head, 0, _SAMPLE):
+        return None
+    return memoryview(data if is_utf8 else converted).toreadonly()[3 * (len(head) - len(text)) :], text
 
 
 def decode(data: bytes, chosen: str, notes: list[str]) -> str:
-    encoding = chosen or _detect(data, notes)
+    encoding = chosen or detect(data, notes)
     try:
         text = data.decode(encoding)
         text[:_SAMPLE].encode()  # some codecs make lone surrogates
@@ -52,7 +77,7 @@ def _which(data: bytes, cause: str) -> ScenarioError:
     return ask("encoding", f"{cause} {tr('Which encoding is it?')}" if possible else cause, possible)
 
 
-def _detect(data: bytes, notes: list[str]) -> str:
+def detect(data: bytes, notes: list[str]) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -60,8 +85,11 @@ def _detect(data: bytes, notes: list[str]) -> str:
     for encoding, highs, lows in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
         if highs.count(0) > len(highs) / 4 and 0 not in lows:
             return encoding
+    with suppress(UnicodeDecodeError):
+        deque(_pieces(data, "utf-8"), maxlen=0)
+        return "utf-8"
     try:
-        data.decode("utf-8")
+        data.decode("utf-8")  # whole, for the place of the fault
     except UnicodeDecodeError as error:
         if b"\0" in head:
             return "latin-1"  # not text at all, which the caller reports

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from epidash.aliases import Progress
 from epidash.data import numerals
 from epidash.data.choices import some
-from epidash.data.tables import FileLimits, Table
+from epidash.data.files.large_text import scan
+from epidash.data.tables import FileLimits, Table, grid_of
 from epidash.data.times.stamps import is_time
 from epidash.errors import ScenarioError
 from epidash.text import tr
@@ -22,7 +23,9 @@ _END = "\x01end"
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 _TRAILING_COMMENT = re.compile(r'\s+#\s[^"]*$')
+_NO_ROW = ("```", "sep=")
 _SAMPLE = 200
+HEAD = 2_000_000  # characters that decide how a text is split
 # A comma may also be a decimal mark or part of a title, so it has to win clearly.
 _DELIMITERS = {"\t": 1, ";": 1, "|": 0.9, ",": 0.8, " ": 0.3}
 
@@ -31,9 +34,30 @@ def read_text(text: str, limits: FileLimits, progress: Progress) -> Table:
     if max(text.count("\n"), text.count("\r")) > 2 * limits.rows:  # blank lines are allowed for
         raise limits.too_many_rows()
     source = _Source(text)
-    table = Table(source.rows(progress), limits)
+    table = Table(grid_of(source.rows(progress), limits))
     table.notes += source.notes
     table.starts_with_header = source.has_row_names
+    return table
+
+
+def read_plain_text(utf8: memoryview, head: str, limits: FileLimits, progress: Progress) -> Table | None:
+    """As `read_text`, ten times as fast, or None for a text that is not plain rows below any comments."""
+    source, above, skipped = _Source(head), 0, 0
+    if source.header or source.has_row_names or source.delimiter == " " or not source.delimiter.isascii():
+        return None
+    for match in _LINE.finditer(head):
+        line, is_comment = match[0], source.has_comments and _is_comment(match[0])
+        if not (is_comment or line.isspace() or (line.startswith(_NO_ROW) and '"' not in line)):
+            break
+        if match.end() == len(head):  # it may be cut short
+            return None
+        above, skipped = above + 1, skipped + len(line.encode())
+        source.comments += [above] * is_comment
+    marks = [*_NO_ROW, _END, *["#"] * source.has_comments]
+    if (grid := scan(utf8[skipped:], above + 1, source.delimiter, marks, limits, progress)) is None:
+        return None
+    source.add_notes()
+    (table := Table(grid)).notes += source.notes
     return table
 
 
@@ -79,7 +103,7 @@ def _is_data(row: list[str]) -> bool:
 class _Source:
     def __init__(self, text: str) -> None:
         self.text, self.notes = text, list[str]()
-        lines = (match[0] for match in _LINE.finditer(text, 0, 2_000_000) if not match[0].isspace())
+        lines = (match[0] for match in _LINE.finditer(text, 0, HEAD) if not match[0].isspace())
         preamble = list(itertools.takewhile(_is_comment, (top := list(itertools.islice(lines, 5 * _SAMPLE)))))
         body = top[len(preamble) :][:_SAMPLE]
         # Where most rows start with #, as numbered cases may, it marks no comment.
@@ -144,9 +168,9 @@ class _Source:
         try:
             for row in reader:
                 if row == [_END]:
-                    self._add_notes()
+                    self.add_notes()
                     return
-                if row and not row[0].startswith(("```", "sep=")):
+                if row and not row[0].startswith(_NO_ROW):
                     yield line, ["", *row] if lacks_a_name else row
                     lacks_a_name = False
                 opened, line = line, reader.line_num + 1
@@ -159,7 +183,7 @@ class _Source:
             tr("A quotation mark on line {line} is never closed, or a cell there is huge.", line=opened),
         )
 
-    def _add_notes(self) -> None:
+    def add_notes(self) -> None:
         if self.comments:
             self.notes.append(tr("Left out lines that start with #: {lines}.", lines=some(self.comments, 8)))
         if self.has_row_names:

@@ -6,13 +6,14 @@ from functools import partial
 from epidash.aliases import Progress, no_progress
 from epidash.data.choices import Choices
 from epidash.data.files import archives, delimited, parts, records, workbooks
-from epidash.data.files.decoding import decode
+from epidash.data.files.decoding import as_utf8, decode, detect
 from epidash.data.previews import Preview, empty_preview
 from epidash.data.tables import FileLimits, Table
 from epidash.errors import ScenarioError
 from epidash.text import tr
 
 _DEEPEST = 3  # archives within archives
+_LARGE = 2**21  # bytes; a smaller text is read before the compiled scanner would have loaded
 
 
 def is_packed(data: bytes) -> bool:
@@ -82,6 +83,8 @@ class _Opener:
         return part.open()
 
     def _text(self, data: bytes, found: Preview) -> Table:
+        if len(data) >= _LARGE and (large := self._large_text(data)):
+            return large
         notes: list[str] = []
         text = decode(data, self._choices.encoding, notes)
         if records.is_json(text):
@@ -89,4 +92,13 @@ class _Opener:
         else:
             table = delimited.read_text(text, self._limits, self._progress)
         table.notes[:0] = notes
+        return table
+
+    def _large_text(self, data: bytes) -> Table | None:
+        notes: list[str] = []
+        converted = as_utf8(data, self._choices.encoding or detect(data, notes), delimited.HEAD)
+        if converted is None or not converted[1].strip() or records.is_json(converted[1]):
+            return None
+        if table := delimited.read_plain_text(*converted, self._limits, self._progress):
+            table.notes[:0] = notes
         return table

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from epidash.data.files.parts import Part
-from epidash.data.tables import MOST_COLUMNS, FileLimits, Table
+from epidash.data.tables import MOST_COLUMNS, FileLimits, Table, grid_of
 from epidash.data.times.stamps import is_time
 from epidash.errors import ScenarioError
 from epidash.text import tr
@@ -174,4 +174,4 @@ def _table(records: Records, limits: FileLimits) -> Table:
             cells = map(record.get, names)
             yield line, [_valid(str(cell)) if cell is not None and _is_plain(cell) else "" for cell in cells]
 
-    return Table(rows(), limits)
+    return Table(grid_of(rows(), limits))

@@ -19,7 +19,7 @@ from epidash.data.choices import quoted
 from epidash.data.files import open_document, workbook_process
 from epidash.data.files.archives import Archive
 from epidash.data.files.parts import Part, UnreadableError
-from epidash.data.tables import FileLimits, Table
+from epidash.data.tables import FileLimits, Table, grid_of
 from epidash.errors import BusyError, ScenarioError
 from epidash.text import tr
 
@@ -85,7 +85,7 @@ def _table(sheet: _Sheet, from_1904: bool, limits: FileLimits) -> Table:
             name=quoted(sheet.facts["sheet"]),
         )
         raise UnreadableError("file", message)
-    table = Table(map(orjson.loads, sheet.lines), limits)
+    table = Table(grid_of(map(orjson.loads, sheet.lines), limits))
     if merged := sheet.facts["merged"]:
         left = sheet.facts["left"]
         table.merge([top + 1, bottom + 1, first - left, last - left] for top, bottom, first, last in merged)

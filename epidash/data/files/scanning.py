@@ -1,0 +1,188 @@
+"""Splitting UTF-8 into cells at compiled speed, by the rules of Python's `csv`, and numbering their distinct texts."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from epidash.aliases import Array
+from epidash.numerics.jit import borrowing_kernel, kernel
+
+_QUOTE, _SPACE, _CR, _LF = b'" \r\n'
+_IS_SPACE = np.array([chr(point).isspace() for point in range(0x3001)])  # as `str.strip` has it
+_LOW_HALF = np.uint64(2**32 - 1)
+PLACE, LINE, ROWS, CELLS, TEXTS = range(5)
+
+
+class Stop(IntEnum):
+    PAUSED = 0
+    TOO_LARGE = 1
+    ODD = 2  # an open quotation mark, a huge cell, or a row that starts with a mark
+
+
+class Scan(NamedTuple):
+    """The arrays have room for the whole file. Pages that stay unused cost nothing."""
+
+    data: Array
+    delimiter: int
+    longest_cell: int
+    most_columns: int
+    marks: Array  # rows of bytes, padded with zeros, that a row's first cell may not start with
+    counts: Array  # indexed by PLACE to TEXTS
+    cells: Array
+    lengths: Array
+    lines: Array
+    pool: Array  # text i is pool[ends[i]:ends[i + 1]]
+    ends: Array
+    salt: np.uint64  # so that no file can be made to collide
+
+
+@borrowing_kernel
+def _read_cell(scan: Scan, place: int, size: int) -> tuple[int, int]:
+    """Append the cell at `place` to the pool. Returns the place after it, or −1 if it never ends, and the pool's size."""
+    data, pool, delimiter, end = scan.data, scan.pool, scan.delimiter, len(scan.data)
+    while place < end and data[place] == _SPACE:
+        place += 1
+    if place < end and data[place] == _QUOTE:
+        while True:
+            place += 1
+            if place == end:
+                return -1, size
+            byte = data[place]
+            if byte == _QUOTE:
+                place += 1
+                if place == end or data[place] != _QUOTE:
+                    break
+            elif byte == _CR or (byte == _LF and data[place - 1] != _CR):
+                scan.counts[LINE] += 1
+            pool[size], size = byte, size + 1
+    while place < end:
+        byte = data[np.uint64(place)]
+        if byte == delimiter or byte in (_LF, _CR):
+            break
+        pool[np.uint64(size)], size, place = byte, size + 1, place + 1
+    return place, size
+
+
+@borrowing_kernel
+def _space_at(pool: Array, place: int) -> int:
+    """The bytes of the character that starts there, if it is a space. None has four."""
+    point, length = np.int64(pool[place]), 1
+    if point >= 0xF0:
+        return 0
+    if point >= 0xE0:
+        point, length = (point & 15) << 12 | (pool[place + 1] & 63) << 6 | pool[place + 2] & 63, 3
+    elif point >= 0xC0:
+        point, length = (point & 31) << 6 | pool[place + 1] & 63, 2
+    return length if point < len(_IS_SPACE) and _IS_SPACE[point] else 0
+
+
+@borrowing_kernel
+def _strip(pool: Array, start: int, stop: int) -> int:
+    """Strip the text in place, and return where it now stops."""
+    first = start
+    while first < stop and _space_at(pool, first):
+        first += _space_at(pool, first)
+    while first < stop:
+        last = stop - 1
+        while pool[last] & 0xC0 == 0x80:
+            last -= 1
+        if not _space_at(pool, last):
+            break
+        stop = last
+    for place in range(stop - first if first > start else 0):
+        pool[start + place] = pool[first + place]
+    return stop - (first - start)
+
+
+@borrowing_kernel
+def _number_of(scan: Scan, slots: Array, start: int, stop: int) -> int:
+    """Of the text at the pool's end, which stays there if it is new. A slot holds half a hash, and a number."""
+    pool, ends, mixed = scan.pool, scan.ends, scan.salt
+    for place in range(np.uint64(start), np.uint64(stop)):
+        mixed = (mixed ^ pool[place] ^ mixed >> np.uint64(29)) * scan.salt
+    tag = mixed & ~_LOW_HALF
+    slot = _first_slot(slots, tag)
+    while slots[slot]:
+        held = slots[slot]
+        if held & ~_LOW_HALF == tag:
+            number = np.int64(held & _LOW_HALF)
+            first, same = ends[number], 0
+            if ends[number + 1] - first == stop - start:
+                while same < stop - start and pool[np.uint64(first + same)] == pool[np.uint64(start + same)]:
+                    same += 1
+                if same == stop - start:
+                    return int(number)
+        slot = (slot + 1) & (len(slots) - 1)
+    number = scan.counts[TEXTS]
+    slots[slot], ends[number + 1], scan.counts[TEXTS] = tag | np.uint64(number), stop, number + 1
+    return int(number)
+
+
+@borrowing_kernel
+def _first_slot(slots: Array, tag: np.uint64) -> int:
+    """In the order of the tags, so that moving to a larger table reads and writes in order."""
+    return int(np.int64((tag >> np.uint64(32)) * np.uint64(len(slots)) >> np.uint64(32)))
+
+
+@kernel
+def moved(slots: Array, larger: Array) -> Array:
+    for held in slots:
+        if held:
+            slot = _first_slot(larger, held)
+            while larger[slot]:
+                slot = (slot + 1) & (len(larger) - 1)
+            larger[slot] = held
+    return larger
+
+
+@borrowing_kernel
+def _is_marked(scan: Scan, start: int, stop: int) -> bool:
+    for mark in scan.marks:
+        same = 0
+        while mark[same] and start + same < stop and scan.pool[start + same] == mark[same]:
+            same += 1
+        if not mark[same]:
+            return True
+    return False
+
+
+@borrowing_kernel
+def _read_row(scan: Scan, slots: Array) -> Stop:
+    data, counts, pool = scan.data, scan.counts, scan.pool
+    place, line, first, width, is_filled = counts[PLACE], counts[LINE], counts[CELLS], 0, False
+    while True:
+        start = scan.ends[counts[TEXTS]]
+        place, stop = _read_cell(scan, place, start)
+        if place < 0 or stop - start > scan.longest_cell:
+            return Stop.ODD
+        stop = _strip(pool, start, stop)
+        if not width and _is_marked(scan, start, stop):
+            return Stop.ODD
+        is_filled |= stop > start
+        if width < scan.most_columns and first + width < len(scan.cells):
+            scan.cells[first + width] = _number_of(scan, slots, start, stop) if stop > start else 0
+        elif is_filled:
+            return Stop.TOO_LARGE
+        width += 1
+        if place == len(data) or data[place] != scan.delimiter:
+            break
+        place += 1
+    is_crlf = place + 1 < len(data) and data[place] == _CR and data[place + 1] == _LF
+    counts[PLACE], counts[LINE] = place + 1 + is_crlf, counts[LINE] + 1
+    if is_filled:
+        if counts[ROWS] == len(scan.lines):
+            return Stop.TOO_LARGE
+        scan.lengths[counts[ROWS]], scan.lines[counts[ROWS]] = width, line
+        counts[ROWS], counts[CELLS] = counts[ROWS] + 1, first + width
+    return Stop.PAUSED
+
+
+@kernel
+def read_rows(scan: Scan, slots: Array, until: int) -> int:
+    """Up to that place, or until another row could fill more than half of the slots."""
+    while scan.counts[PLACE] < until and 2 * (scan.counts[TEXTS] + scan.most_columns) <= len(slots):
+        stop = _read_row(scan, slots)
+        if stop != Stop.PAUSED:
+            return stop.value
+    return Stop.PAUSED.value
