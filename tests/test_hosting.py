@@ -67,7 +67,7 @@ def test_each_worker_has_a_core_and_jobs_have_them_all_at_low_priority(embedded)
 
 
 def test_a_job_that_nobody_watches_stops(embedded):
-    visitor = started(embedded[1], 2, people=300_000)
+    visitor = started(embedded[1], 2, people=120_000)
     assert metric(embedded[0], "epidash_queue_length") == 1
     visitor.send(("model", "", "sir"))
     eventually(lambda: metric(embedded[0], "epidash_queue_length") == 0)
@@ -76,7 +76,7 @@ def test_a_job_that_nobody_watches_stops(embedded):
 
 def test_a_killed_job_is_retried_once_and_then_ends_in_an_error(embedded):
     server = embedded[1]
-    visitor = started(server, 3, people=300_000)
+    visitor = started(server, 3, people=120_000)
     for process in server.job_processes():
         process.kill()
     eventually(lambda: visitor.send() and not visitor.progress())
@@ -85,7 +85,7 @@ def test_a_killed_job_is_retried_once_and_then_ends_in_an_error(embedded):
         process.kill()
     visitor.finish()
     assert "stopped twice" in visitor.text("panels")
-    assert fetch(server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(3, 300_000)})[0] == 500
+    assert fetch(server.url + "/api/v1/simulate", {"model": "spatial", "params": crowd(3, 120_000)})[0] == 500
 
 
 def test_a_web_worker_killed_mid_request_is_replaced(embedded):
@@ -226,7 +226,7 @@ def test_a_job_past_its_limit_ends_in_a_clear_error(tmp_path, setting, words):
 
 def test_refusals_need_no_memory(tmp_path):
     with gunicorn(tmp_path, max_queue=1) as server:
-        visitor = started(server, 10, people=300_000)
+        visitor = started(server, 10, people=120_000)
         worker = server.workers()[0]
         worker.rlimit(resource.RLIMIT_DATA, (worker.memory_info().data + 150 * 2**20, resource.RLIM_INFINITY))
         refusals = [

@@ -66,8 +66,8 @@ def raw_totals(scenario):
         totals.append(sum(parts.values()))
         return whole_population(**parts)
 
-    def of_individuals(state, *step):
-        means = advance(state, *step)
+    def of_individuals(fields, *step):
+        means, state = advance(fields, *step), crowd_series.Series(*fields)
         totals.append(state.susceptible[0] + state.infected[0] + state.removed)
         return means
 

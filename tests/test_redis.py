@@ -100,7 +100,7 @@ def web_app(url):
         yield create_app(service).server.test_client()
 
 
-def a_job(client, people=3000):
+def a_job(client, people=8000):
     return client.post("/api/v1/simulate", json={"model": "spatial", "params": crowd(1, people), "t_end": 20})
 
 
@@ -273,4 +273,4 @@ def test_a_result_that_does_not_fit_is_the_servers_fault(limited, tmp_path):
     with celery_worker(tmp_path, url), web_app(url) as client:
         refused = a_job(client, 30_000)
         assert (refused.status_code, "does not fit" in refused.json["error"]["message"]) == (500, True)
-        assert a_job(client, 2000).status_code == 200
+        assert a_job(client).status_code == 200

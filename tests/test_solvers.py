@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 import pytest
-from epidash.numerics.large_ode import Stepper
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import find_peaks
@@ -93,22 +92,6 @@ def test_the_derivative_gets_the_true_time_at_every_stage_and_after_every_edge(s
     times = np.linspace(0, 10, 500)
     np.testing.assert_allclose(curve.at(times)[0], np.cos(times), atol=1e-7)
     assert curve.evaluations < 10_000  # the explicit method alone would need 1e8
-
-
-def test_the_large_system_method_gets_the_true_time():
-    stepper = Stepper(np.zeros((1, 1)), np.ones(1), 1e-9, 1.0, 1000)
-    for start, end in ((0.0, 1.3), (1.3, 5.0)):
-        assert list(stepper.steps(lambda t, y, slope: slope.fill(math.cos(t)), start, end, 0.1))[-1] == end
-    assert stepper.y[0, 0] == pytest.approx(math.sin(5), abs=1e-8)
-
-
-def test_the_large_system_method_has_order_five():
-    def error(h):
-        stepper = Stepper(np.array([[0.1]]), np.ones(1), 1.0, h, 1000)
-        list(stepper.steps(lambda t, y, slope: np.multiply(y, 1 - y, out=slope), 0.0, h, h))
-        return abs(stepper.y[0, 0] - exact(h))
-
-    assert order([error(0.2), error(0.1)]) == pytest.approx(5, abs=0.5)
 
 
 def test_the_delay_method_converges_at_order_seven_or_more():

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from scipy.spatial.distance import cdist
 
 import epidash
+from epidash.content.measures import measure
 from epidash.models.crowd import FULL
 from epidash.models.crowds.layouts import LAYOUTS, crowd_of
 from epidash.numerics.multipole import MultipoleSums
@@ -330,3 +331,10 @@ def test_stochastic_runs_are_seeded():
 
     assert np.array_equal(runs(1, 200)[:60], runs(1, 60))
     assert not np.array_equal(runs(1, 60), runs(2, 60))
+
+
+def test_the_dip_before_a_wave_is_found_on_the_solution(service):
+    scenario = validate({"model": "spatial", "params": {"layout": "two-regions", "infected": 20}})
+    crowd, times = crowd_of(scenario), np.linspace(0, 20, 20_001)
+    infected = oracles.solve_spatial(crowd.x, crowd.y, crowd.infected, 0.006, 0.1, 1, times)[1].mean(axis=0)
+    assert measure(service, scenario, "first_dip") == pytest.approx(times[infected.argmin()], abs=1e-3)

@@ -19,7 +19,7 @@ from epidash.scenario.document import to_document
 from epidash.scenario.validation import validate
 from epidash.service.core import Service
 from epidash.service.tasks import Task, task_of
-from epidash.studies import wave_laws
+from epidash.studies import simulation, wave_laws
 from epidash.studies.declaring import Outcome
 from epidash.studies.luck.outcomes import first_trough
 from epidash.studies.luck.running import as_flows
@@ -88,8 +88,10 @@ def _half_time(source: Source, run: Run, _: str) -> float | None:
 
 
 def _first_dip(source: Source, run: Run, _: str) -> float | None:
-    lowest = int(run.infectious[: run.t.searchsorted((run.summary["peak_times"] or [0])[0]) + 1].argmin())
-    return float(run.t[lowest]) if lowest else None
+    """Found on the solution, since the run's times need not include it."""
+    times, logs = simulation.solve(run.scenario).outline
+    lowest = int(logs[: times.searchsorted((run.summary["peak_times"] or [0])[0]) + 1].argmin())
+    return float(times[lowest]) if lowest else None
 
 
 def _place_risk(distance: Callable[[Any, Any, float], Any]) -> Callable[[Source, Run, str], float | None]:

@@ -108,7 +108,8 @@ class Table:
         if len(flat) == len(self) * self.width:  # no row is short
             return np.asarray(flat.reshape(-1, self.width)[rows, columns])
         inside = columns < self.lengths[rows]
-        return np.asarray(flat[(self._starts[rows] + columns) * inside] * inside)
+        places: Array = (self._starts[rows] + columns) * inside
+        return np.asarray(flat[places] * inside)
 
     def distinct(self, cells: Array) -> tuple[list[str], Array]:
         """The different texts among the cells, and each cell's place in that list."""

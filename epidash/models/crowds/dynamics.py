@@ -1,7 +1,8 @@
 """Integrating every individual's three probabilities."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from epidash.models.crowd import Crowd, CrowdHistory
 from epidash.models.crowds import series
 from epidash.models.crowds.history import Recorder
 from epidash.models.crowds.layouts import crowd_of
-from epidash.models.crowds.series import MOMENTS, UNDERFLOW, Series
+from epidash.models.crowds.series import MOMENTS, UNDERFLOW
 from epidash.numerics.curve import TERMS, Curve, SolverLimitError
 from epidash.numerics.lanczos import largest_eigenvalue
 from epidash.numerics.logspace import LOG_ZERO
@@ -72,7 +73,7 @@ class _Stepper:
     """Steps through a scenario. P_I is under relative error control, since an epidemic grows from its faintest traces."""
 
     def __init__(self, scenario: Scenario, crowd: Crowd, sums: PairSums) -> None:
-        self.evaluations = 1
+        self.evaluations, self._t_end = 1, scenario.t_end
         self._sums, self._precision = sums, (precision := _precision_of(sums))
         self._stretches = [
             (start, end, factors.get("beta", 1.0), factors.get("gamma", 1.0))
@@ -82,7 +83,8 @@ class _Stepper:
         exposure = np.empty(people := len(crowd.x))
         sums(np.ones(people), exposure)
         self._fastest = float((crowd.beta * exposure).max()), float(crowd.gamma.max())
-        self.state: Series = series.at_the_start(crowd, precision.order, self._floor())
+        self._state = series.at_the_start(crowd, precision.order, self._floor())
+        self.fields = tuple(self._state)
         self._known = nothing_known(
             people, precision.most_known, precision.matching, precision.most_cancelled
         )
@@ -98,10 +100,11 @@ class _Stepper:
         self._sums.negligible = 1e-8 * floor
         return floor
 
-    def _expand(self, infection: float, removal: float) -> None:
+    def _expand(self, infection: float, removal: float, report: Callable[[], None]) -> None:
         known, sums, term = self._known, self._sums, -1
         while True:
-            term, row, needed = series.expand(self.state, known, sums.half, term, infection, removal)
+            report()  # a large crowd takes seconds for a step, and a job stops only where it reports
+            term, row, needed = series.expand(self.fields, tuple(known), sums.half, term, infection, removal)
             self.evaluations += needed
             if term < 0:
                 return
@@ -109,10 +112,10 @@ class _Stepper:
 
     def _tolerance(self) -> float:
         """Errors add up while a trace grows, so the fainter the faintest is after the first step, the tighter."""
-        depth = -math.log(self.state.scales.min())
+        depth = -math.log(self._state.scales.min())
         return self._precision.last_terms * _USUAL_DEPTH / max(_USUAL_DEPTH, depth)
 
-    def steps(self) -> Iterator[tuple[float, float, float]]:
+    def steps(self, progress: Progress) -> Iterator[tuple[float, float, float]]:
         """When each step ends, and the θ and the factor of γ that `series.advance` must then be given."""
         taken, tolerance = 0, 0.0
         for start, end, infection, removal in self._stretches:
@@ -121,9 +124,10 @@ class _Stepper:
             while elapsed < span:
                 h = min(h, 2 / fastest_removal)  # in a longer step a trace below the floor could overshoot 0
                 h = float(span - elapsed) if (final := elapsed + 1.01 * h >= span) else h
-                self._expand(infection * h, removal * h)
+                report = partial(progress, _SOLVING_SHARE * (start + elapsed) / self._t_end)
+                self._expand(infection * h, removal * h, report)
                 tolerance = tolerance or self._tolerance()
-                theta, growth = series.usable_share(self.state, tolerance)
+                theta, growth = series.usable_share(self.fields, tolerance)
                 if taken == self._most_steps or not elapsed + theta * h > elapsed:
                     raise SolverLimitError(taken, start + elapsed)
                 taken, elapsed = taken + 1, span if final and theta == 1 else elapsed + theta * h
@@ -140,11 +144,10 @@ def _follow(
         [0.0],
         [np.array([[crowd.infected.mean(), crowd.susceptible.mean(), crowd.removed.mean()]])],
     )
-    for t, theta, removal in stepper.steps():
-        means.append(series.advance(stepper.state, theta, removal, frames, final))
+    for t, theta, removal in stepper.steps(progress):
+        means.append(series.advance(stepper.fields, theta, removal, frames, final))
         recorder.offer([t - share * (t - knots[-1]) for share in _SHARES_LEFT], frames, t == scenario.t_end)
         knots.append(t)
-        progress(_SOLVING_SHARE * t / scenario.t_end)
     return _curve_through(np.array(knots), np.concatenate(means), stepper.evaluations), recorder, final
 
 

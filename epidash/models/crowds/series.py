@@ -4,7 +4,7 @@ The equations are quadratic, so each term follows from the earlier ones and one 
 rejected: it is cut short where its last terms would matter.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from epidash.numerics.vectors import BLOCK, blend, decay, larger, size_of
 UNDERFLOW = 1e-280
 MOMENTS = TERMS - 1  # evenly spaced in a step, besides its start, so that they fix a piece of a curve
 _PIECE_ERROR = 1e-3  # ten times that of such a piece, for each unit of the first term that it lacks
+Fields = tuple[Any, ...]  # of a named tuple, which itself takes longer to cross Python's border than a small step
 
 
 class Series(NamedTuple):
@@ -96,14 +97,14 @@ def _add_term(series: Series, known: Known, k: int, infection: float, removal: f
 
 @vector_kernel
 def expand(
-    series: Series, known: Known, half: Floats, waiting: int, infection: float, removal: float
+    fields: Fields, known_fields: Fields, half: Floats, waiting: int, infection: float, removal: float
 ) -> tuple[int, int, int]:
     """Find the terms. The factors of β and γ include the step's length.
 
     Without the matrix's `half` it stops where a pair sum is needed. Returns the term that waits for it (or −1),
     the row of `known` to fill, and how many sums it has needed. Call again with that term, having begun with −1.
     """
-    needed = 0
+    series, known, needed = Series(*fields), Known(*known_fields), 0
     if waiting < 0:
         _begin(series)
     else:
@@ -148,8 +149,9 @@ def _lacking_term(terms: Floats, logs: Floats) -> float:
 
 
 @vector_kernel
-def usable_share(series: Series, tolerance: float) -> tuple[float, float]:
+def usable_share(fields: Fields, tolerance: float) -> tuple[float, float]:
     """The θ up to which the series hold, at most 1, and how many times as long the next step may be."""
+    series = Series(*fields)
     order, powers = len(series.forces), series.scratch[1]
     lacking = max(_lacking_term(series.totals[0], powers), _lacking_term(series.totals[1], powers))
     drawable = (tolerance / (_PIECE_ERROR * lacking + 1e-300)) ** (1 / TERMS)
@@ -191,8 +193,9 @@ def _normalise(susceptible: Floats, infected: Floats, removed: Floats, means: Fl
 
 
 @vector_kernel
-def advance(series: Series, theta: float, removal: float, frames: Array, final: Floats) -> Floats:
+def advance(fields: Fields, theta: float, removal: float, frames: Array, final: Floats) -> Floats:
     """Move to θ. Fills in the frame of each moment and the last one's probabilities, and returns the means."""
+    series = Series(*fields)
     order, people = len(series.forces), len(series.beta)
     means, (powers, integrals) = np.zeros((MOMENTS, 3)), np.empty((2, MOMENTS, order + 1))
     for moment in range(MOMENTS):
