@@ -1,71 +1,130 @@
-"""The spatial model at 8 people per unit area, 1% infected, to t = 200."""
+"""The spatial model at 8 people per unit area, 1% infected, to t = 200. It also draws docs/crowds.svg."""
 
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.spatial.distance import cdist
 
 from benchmarks.timing import best, peak_megabytes, table
+from epidash.aliases import Floats
 from epidash.models.base import Scenario
+from epidash.models.crowd import CrowdHistory
 from epidash.models.crowds.layouts import crowd_of
 from epidash.scenario.validation import validate
 from epidash.service.warm_up import warm_up
 from epidash.studies import simulation
 
+LISTED = (200, 400, 600, 1000, 1500, 1501, 3000, 10_000, 100_000, 1_000_000)
+ONLY_DRAWN = (100, 300, 800, 1200, 2000, 5000, 30_000, 300_000)
+MOST_FOR_DENSE = 10_000
+PLOT = Path(__file__).parents[1] / "docs/crowds.svg"
 
-def scenario_of(people: int) -> Scenario:
-    params = {"N": people, "side": (people / 8) ** 0.5, "layout": "uniform", "infected": people // 100}
+
+class Measured(NamedTuple):
+    seconds: float
+    gigabytes: float
+    breach: float
+    front_seconds: float
+    dense_seconds: float = np.nan
+    difference: float = np.nan
+
+
+def scenario_of(people: int, layout: str = "uniform") -> Scenario:
+    params = {"N": people, "side": (people / 8) ** 0.5, "layout": layout, "infected": people // 100}
     return validate({"model": "spatial", "params": params})
 
 
-def dense(people: int) -> tuple[float, np.ndarray]:
-    """Seconds, and everyone's final P_S."""
-    start, crowd = time.perf_counter(), crowd_of(scenario_of(people))
-    kernel = np.exp(-cdist(np.c_[crowd.x, crowd.y], np.c_[crowd.x, crowd.y]))
+def dense(scenario: Scenario, method: str) -> Floats:
+    """Everyone's final P_S."""
+    crowd = crowd_of(scenario)
+    kernel, people = np.exp(-cdist(np.c_[crowd.x, crowd.y], np.c_[crowd.x, crowd.y])), len(crowd.x)
     np.fill_diagonal(kernel, 0)
 
-    def slope(_t: float, state: np.ndarray) -> np.ndarray:
+    def slope(_t: float, state: Floats) -> Floats:
         new = 0.006 * (kernel @ state[people:]) * state[:people]
         return np.concatenate([-new, new - 0.1 * state[people:]])
 
-    final = solve_ivp(
-        slope, (0, 200), np.concatenate([crowd.susceptible, crowd.infected]), rtol=1e-6, atol=1e-9
-    ).y[:people, -1]
-    return time.perf_counter() - start, final
+    start = np.concatenate([crowd.susceptible, crowd.infected])
+    return np.asarray(solve_ivp(slope, (0, 200), start, method, rtol=1e-6, atol=1e-9).y[:people, -1])
 
 
-def ours(people: int) -> tuple[float, float, float, np.ndarray]:
-    """Seconds, peak GB, the worst breach of the first integral among 100 people, and final P_S."""
+def breach_of(history: CrowdHistory) -> float:
+    """Of the first integral, the worst among about 100 people."""
+    crowd, (susceptible, _, removed), breach = history.crowd, history.final, 0.0
+    for i in range(len(removed) // 100, len(removed), len(removed) // 100):
+        exposure = np.exp(-np.hypot(crowd.x - crowd.x[i], crowd.y - crowd.y[i])) @ removed - removed[i]
+        breach = max(breach, abs(susceptible[i] - np.exp(-0.06 * exposure)))
+    return breach
+
+
+def once(work: partial[object]) -> tuple[float, object]:
+    start, result = time.perf_counter(), work()
+    return time.perf_counter() - start, result
+
+
+def measure(people: int) -> Measured:
     warm_up()
     scenario, start = scenario_of(people), time.perf_counter()
     history = simulation.run(scenario).crowd
-    seconds, peak = time.perf_counter() - start, peak_megabytes() / 1e3
-    if people <= 10_000:
-        seconds = best(lambda: simulation.run(scenario), 2)
+    seconds, gigabytes = time.perf_counter() - start, peak_megabytes() / 1e3
     assert history
-    crowd, (susceptible, _, removed), breach = history.crowd, history.final, 0.0
-    for i in range(people // 100, people, people // 100):
-        exposure = np.exp(-np.hypot(crowd.x - crowd.x[i], crowd.y - crowd.y[i])) @ removed - removed[i]
-        breach = max(breach, abs(susceptible[i] - np.exp(-0.06 * exposure)))
-    return seconds, peak, breach, susceptible
+    front = partial(simulation.run, scenario_of(people, "cluster"))
+    if people > MOST_FOR_DENSE:
+        return Measured(seconds, gigabytes, breach_of(history), once(front)[0])
+    front_seconds, peers = best(front), []
+    for _ in range(4 if people <= 3000 else 1):
+        for method in ("RK45", "DOP853"):
+            seconds = min(seconds, best(partial(simulation.run, scenario)))
+            peers += [once(partial(dense, scenario, method)) for _ in range(1 + 3000 // people)]
+    dense_seconds, final = min(peers, key=lambda each: each[0])
+    difference = np.abs(history.final[0] - np.asarray(final)).max()
+    return Measured(seconds, gigabytes, breach_of(history), front_seconds, dense_seconds, difference)
+
+
+def draw(found: dict[int, Measured]) -> None:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 3.8), layout="constrained")
+    axes = figure.add_subplot(xscale="log", yscale="log", xlabel="People", ylabel="Seconds for a run")
+    for label, field, colour, line in (
+        ("Dense NumPy, infected anywhere", "dense_seconds", "#6b7580", "s--"),
+        ("Epidash, infected in the middle", "front_seconds", "#d55e00", "^:"),
+        ("Epidash, infected anywhere", "seconds", "#0a64a0", "o-"),
+    ):
+        times = [getattr(each, field) for each in found.values()]
+        axes.plot(list(found), times, line, color=colour, markersize=3.5, label=label)
+    axes.legend(loc="lower right", frameon=False)
+    axes.grid(alpha=0.25)
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "crowds"}):
+        figure.savefig(PLOT, metadata={"Date": None, "Creator": None})
 
 
 def main() -> None:
-    rows, times = [], {}
-    for people in (200, 1500, 10_000, 100_000, 1_000_000):
-        # Each size has a process to itself, so that its peak memory is its own.
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-            times[people], peak, breach, final = pool.submit(ours, people).result()
-            peer = ["–", "–"]
-            if people <= 10_000:
-                seconds, exact = pool.submit(dense, people).result()
-                peer = [f"{seconds / times[people]:.3g}", f"{np.abs(final - exact).max():.0e}"]
-        rows.append([f"{people:,}", f"{times[people]:.3g}", f"{peak:.2f}", f"{breach:.0e}", *peer])
-    table(
-        ["N", "Seconds", "Peak GB", "First integral", "Times faster than dense", "Difference from dense"],
-        rows,
-    )
-    print(f"A million people take {times[1_000_000] / times[100_000]:.1f} times as long as 100,000.\n")
+    # Each size has a process to itself, so that its peak memory is its own.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        found = {people: pool.submit(measure, people).result() for people in sorted(LISTED + ONLY_DRAWN)}
+    rows = [
+        f"{people:,}|{each.seconds:.3g}|{each.dense_seconds / each.seconds:.3g}|{each.difference:.0e}"
+        f"|{each.breach:.0e}|{each.gigabytes:.2f}|{each.front_seconds:.3g}".replace("nan", "–").split("|")
+        for people, each in found.items()
+        if people in LISTED
+    ]
+    headings = [
+        "N",
+        "Seconds",
+        "Times faster than dense",
+        "Difference from dense",
+        "First integral",
+        "Peak GB",
+    ]
+    table([*headings, "Seconds with a front"], rows)
+    runs = found[1_000_000].seconds / found[MOST_FOR_DENSE].dense_seconds
+    print(f"A million people take as long as {runs:.1f} dense runs of {MOST_FOR_DENSE:,}.\n")
+    draw(found)

@@ -174,7 +174,7 @@ def test_lessons_stored_with_each_release_still_open(tmp_path):
         shutil.copy(path, tmp_path / f"{path.parent.name}-{path.name}")
     found, problems = teachers(tmp_path)
     assert not problems
-    assert len(found["v1-stored-lesson"].steps) == 2
+    assert len(found["v1-stored-lesson"].steps) == len(found["v1-typing-lesson"].steps) == 2
 
 
 @pytest.mark.parametrize(

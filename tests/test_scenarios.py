@@ -250,6 +250,18 @@ def test_what_each_release_stored_opens_whole(folder, client):
     assert len(list(folder.glob("*.link"))) >= len(MODELS)
 
 
+@pytest.mark.parametrize("suffix", [".xml", ".txt"])
+def test_exported_models_open_and_give_their_scenarios_run(suffix):
+    paths = sorted(STORED.glob(f"*/*{suffix}"))
+    assert paths
+    for path in paths:
+        times = {"times": [0, 9.5, 30, 45, 80]}
+        saved = epidash.simulate(json.loads(path.with_suffix(".json").read_text()) | times).series
+        opened = epidash.simulate(epidash.load(path) | times).series
+        for name, values in saved.items():
+            np.testing.assert_allclose(opened[name], values, rtol=1e-6, atol=1e-9, err_msg=name)
+
+
 @pytest.mark.parametrize("name", ["Lab 👩\u200d🔬", "10\u00a0000 cases", "Москва"])
 def test_a_name_may_be_any_one_line(name):
     scenario = {"model": "sir", "comparisons": [{"name": name, "scenario": {"model": "sir"}}]}

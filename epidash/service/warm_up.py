@@ -22,7 +22,9 @@ _TYPED = {"model": "custom", "definition": "S -> I: 2*S*I\nI -> S: I\nS(0) = 0.9
 
 def announce_compiling() -> None:
     if (folder := cache_folder()) is None or not any(folder.glob("*/*.nbc")):
-        print("Compiling the solvers. This takes a minute or so, and only once.", file=sys.stderr, flush=True)
+        print(
+            "Compiling the solvers. This takes a minute or two, and only once.", file=sys.stderr, flush=True
+        )
 
 
 def warm_up() -> None:

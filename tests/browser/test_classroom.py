@@ -11,6 +11,8 @@ import pytest
 import segno
 from playwright.sync_api import expect
 
+from tests.released import FIXTURES
+
 
 def test_a_lesson_from_prediction_to_progress(either):
     either.open().press("Lessons").page.get_by_role("button", name="Why a capital has waves").click()
@@ -27,6 +29,14 @@ def test_a_lesson_from_prediction_to_progress(either):
     ]
     assert either.press("Next step").page.url.endswith("step=2")
     assert "1 of 4 steps done" in either.open().press("Lessons").text("#dialog")
+
+
+def test_progress_stored_by_a_release_still_counts(visit):
+    stored = json.loads((FIXTURES / "stored/v1/progress.storage").read_text())
+    board = visit().open()
+    board.page.evaluate("stored => Object.assign(localStorage, stored)", stored)
+    done = re.findall(r"(\d+) of \d+ steps done", board.open().press("Lessons").text("#dialog"))
+    assert sum(map(int, done)) == len(json.loads(stored["epidash.solved"])) > 0
 
 
 def test_comparing_with_a_name_that_looks_like_markup(either):

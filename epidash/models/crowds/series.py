@@ -19,7 +19,9 @@ from epidash.numerics.vectors import BLOCK, blend, decay, larger, size_of
 UNDERFLOW = 1e-280
 MOMENTS = TERMS - 1  # evenly spaced in a step, besides its start, so that they fix a piece of a curve
 _PIECE_ERROR = 1e-3  # ten times that of such a piece, for each unit of the first term that it lacks
-Fields = tuple[Any, ...]  # of a named tuple, which itself takes longer to cross Python's border than a small step
+Fields = tuple[
+    Any, ...
+]  # of a named tuple, which itself takes longer to cross Python's border than a small step
 
 
 class Series(NamedTuple):
