@@ -338,3 +338,14 @@ def test_the_dip_before_a_wave_is_found_on_the_solution(service):
     crowd, times = crowd_of(scenario), np.linspace(0, 20, 20_001)
     infected = oracles.solve_spatial(crowd.x, crowd.y, crowd.infected, 0.006, 0.1, 1, times)[1].mean(axis=0)
     assert measure(service, scenario, "first_dip") == pytest.approx(times[infected.argmin()], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "params", [{}, {"layout": "corridor"}, {"beta": 0.1}, {"layout": "two-regions"}], ids=str
+)
+def test_the_growth_at_the_start_is_the_slope_there(params):
+    measures = [{"start": 0, "factor": 0.5, "parameter": "gamma"}]
+    run = simulation.run(validate({"model": "spatial", "params": params, "interventions": measures}))
+    crowd = run.crowd.crowd
+    forces = crowd.beta * exact_sums(np.c_[crowd.x, crowd.y], crowd.infected, np.arange(200))
+    assert run.start_growth() == pytest.approx(forces @ crowd.susceptible / 10 - 0.05, rel=1e-4)

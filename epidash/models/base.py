@@ -120,6 +120,8 @@ class Run:
         scenario, model = self.scenario, self.scenario.model
         if scenario.history is not None:  # it starts with data
             return None
+        if self.crowd and self.new_infections is not None and self.t[0] == 0:
+            return self.crowd.crowd.growth(float(self.new_infections[0]), scenario.factors_at(0))
         state = {name: float(values[0]) for name, values in self.series.items()}
         known = model.growth(model.rates(scenario.params, scenario.factors_at(model.first_time)), state)
         if known is not None or len(self.t) < 2 or self.infectious[:2].min() < 1e-300:
