@@ -23,6 +23,10 @@ from epidash.studies import simulation
 LISTED = (200, 400, 600, 1000, 1500, 1501, 3000, 10_000, 100_000, 1_000_000)
 ONLY_DRAWN = (100, 300, 800, 1200, 2000, 5000, 30_000, 300_000)
 MOST_FOR_DENSE = 10_000
+HEADINGS = (
+    "N", "Seconds", "Times faster than RK45", "Than DOP853", "Difference from dense", "First integral", "Peak GB",
+    "Seconds with a front",
+)  # fmt: skip
 PLOT = Path(__file__).parents[1] / "docs/crowds.svg"
 
 
@@ -31,7 +35,8 @@ class Measured(NamedTuple):
     gigabytes: float
     breach: float
     front_seconds: float
-    dense_seconds: float = np.nan
+    rk45_seconds: float = np.nan
+    dop853_seconds: float = np.nan
     difference: float = np.nan
 
 
@@ -77,14 +82,28 @@ def measure(people: int) -> Measured:
     front = partial(simulation.run, scenario_of(people, "cluster"))
     if people > MOST_FOR_DENSE:
         return Measured(seconds, gigabytes, breach_of(history), once(front)[0])
-    front_seconds, peers = best(front), []
-    for _ in range(4 if people <= 3000 else 1):
-        for method in ("RK45", "DOP853"):
-            seconds = min(seconds, best(partial(simulation.run, scenario)))
-            peers += [once(partial(dense, scenario, method)) for _ in range(1 + 3000 // people)]
-    dense_seconds, final = min(peers, key=lambda each: each[0])
+    front_seconds, peers = best(front), {"RK45": np.inf, "DOP853": np.inf}
+    for method in [*peers] * (5 if people <= 3000 else 1):
+        time.sleep(0.2)  # BLAS's threads spin for a while after their work
+        seconds = min(seconds, best(partial(simulation.run, scenario)))
+        for _ in range(1 + 3000 // people):
+            taken, final = once(partial(dense, scenario, method))
+            peers[method] = min(peers[method], taken)
     difference = np.abs(history.final[0] - np.asarray(final)).max()
-    return Measured(seconds, gigabytes, breach_of(history), front_seconds, dense_seconds, difference)
+    return Measured(seconds, gigabytes, breach_of(history), front_seconds, *peers.values(), difference)
+
+
+def row(people: int, found: Measured) -> list[str]:
+    figures = [found.seconds, found.rk45_seconds / found.seconds, found.dop853_seconds / found.seconds]
+    cells = [
+        f"{people:,}",
+        *(f"{each:.3g}" for each in figures),
+        f"{found.difference:.0e}",
+        f"{found.breach:.0e}",
+    ]
+    return [
+        each.replace("nan", "–") for each in (*cells, f"{found.gigabytes:.2f}", f"{found.front_seconds:.3g}")
+    ]
 
 
 def draw(found: dict[int, Measured]) -> None:
@@ -94,7 +113,7 @@ def draw(found: dict[int, Measured]) -> None:
     figure = Figure(figsize=(6.4, 3.8), layout="constrained")
     axes = figure.add_subplot(xscale="log", yscale="log", xlabel="People", ylabel="Seconds for a run")
     for label, field, colour, line in (
-        ("Dense NumPy, infected anywhere", "dense_seconds", "#6b7580", "s--"),
+        ("Dense NumPy with DOP853, infected anywhere", "dop853_seconds", "#6b7580", "s--"),
         ("Epidash, infected in the middle", "front_seconds", "#d55e00", "^:"),
         ("Epidash, infected anywhere", "seconds", "#0a64a0", "o-"),
     ):
@@ -110,21 +129,10 @@ def main() -> None:
     # Each size has a process to itself, so that its peak memory is its own.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         found = {people: pool.submit(measure, people).result() for people in sorted(LISTED + ONLY_DRAWN)}
-    rows = [
-        f"{people:,}|{each.seconds:.3g}|{each.dense_seconds / each.seconds:.3g}|{each.difference:.0e}"
-        f"|{each.breach:.0e}|{each.gigabytes:.2f}|{each.front_seconds:.3g}".replace("nan", "–").split("|")
-        for people, each in found.items()
-        if people in LISTED
-    ]
-    headings = [
-        "N",
-        "Seconds",
-        "Times faster than dense",
-        "Difference from dense",
-        "First integral",
-        "Peak GB",
-    ]
-    table([*headings, "Seconds with a front"], rows)
-    runs = found[1_000_000].seconds / found[MOST_FOR_DENSE].dense_seconds
-    print(f"A million people take as long as {runs:.1f} dense runs of {MOST_FOR_DENSE:,}.\n")
+    table(HEADINGS, (row(people, found[people]) for people in LISTED))
+    million, peer = found[1_000_000].seconds, found[MOST_FOR_DENSE]
+    print(
+        f"A million people take as long as {million / peer.rk45_seconds:.1f} dense runs of {MOST_FOR_DENSE:,}"
+        f" with RK45, or {million / peer.dop853_seconds:.1f} with DOP853.\n"
+    )
     draw(found)

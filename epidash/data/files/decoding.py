@@ -86,7 +86,8 @@ def detect(data: bytes, notes: list[str]) -> str:
         if highs.count(0) > len(highs) / 4 and 0 not in lows:
             return encoding
     with suppress(UnicodeDecodeError):
-        deque(_pieces(data, "utf-8"), maxlen=0)
+        if not data.isascii():
+            deque(_pieces(data, "utf-8"), maxlen=0)
         return "utf-8"
     try:
         data.decode("utf-8")  # whole, for the place of the fault

@@ -41,7 +41,7 @@ def read_text(text: str, limits: FileLimits, progress: Progress) -> Table:
 
 
 def read_plain_text(utf8: memoryview, head: str, limits: FileLimits, progress: Progress) -> Table | None:
-    """As `read_text`, ten times as fast, or None for a text that is not plain rows below any comments."""
+    """As `read_text`, several times as fast, or None for a text that is not plain rows below any comments."""
     source, above, skipped = _Source(head), 0, 0
     if source.header or source.has_row_names or source.delimiter == " " or not source.delimiter.isascii():
         return None

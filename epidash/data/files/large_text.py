@@ -8,7 +8,7 @@ import numpy as np
 
 from epidash.aliases import Array, Progress
 from epidash.data.files import scanning
-from epidash.data.files.scanning import CELLS, PLACE, ROWS, TEXTS, Scan, Stop
+from epidash.data.files.scanning import BATCH, CELLS, PLACE, ROWS, TEXTS, Scan, Stop
 from epidash.data.tables import MOST_COLUMNS, FileLimits, Grid
 
 _STRIDE = 2**22  # bytes between reports of progress
@@ -52,7 +52,7 @@ def scan(
     state = _begin(np.frombuffer(utf8, np.uint8), line, delimiter, marks, limits)
     counts, slots = state.counts, np.zeros(1, np.uint64)
     while counts[PLACE] < len(utf8):
-        while 2 * (counts[TEXTS] + MOST_COLUMNS) > len(slots):
+        while 2 * (counts[TEXTS] + BATCH + MOST_COLUMNS) > len(slots):
             slots = scanning.moved(slots, np.zeros(2 * len(slots), np.uint64))
         stop = scanning.read_rows(state, slots, min(int(counts[PLACE]) + _STRIDE, len(utf8)))
         if stop == Stop.ODD:

@@ -11,6 +11,7 @@ from epidash.numerics.jit import borrowing_kernel, kernel
 _QUOTE, _SPACE, _CR, _LF = b'" \r\n'
 _IS_SPACE = np.array([chr(point).isspace() for point in range(0x3001)])  # as `str.strip` has it
 _LOW_HALF = np.uint64(2**32 - 1)
+BATCH = 256  # cells, and the rest of their last row
 PLACE, LINE, ROWS, CELLS, TEXTS = range(5)
 
 
@@ -96,27 +97,47 @@ def _strip(pool: Array, start: int, stop: int) -> int:
 
 
 @borrowing_kernel
-def _number_of(scan: Scan, slots: Array, start: int, stop: int) -> int:
-    """Of the text at the pool's end, which stays there if it is new. A slot holds half a hash, and a number."""
-    pool, ends, mixed = scan.pool, scan.ends, scan.salt
+def _tag_of(pool: Array, start: int, stop: int, salt: np.uint64) -> np.uint64:
+    mixed = salt
     for place in range(np.uint64(start), np.uint64(stop)):
-        mixed = (mixed ^ pool[place] ^ mixed >> np.uint64(29)) * scan.salt
-    tag = mixed & ~_LOW_HALF
-    slot = _first_slot(slots, tag)
+        mixed = (mixed ^ pool[place] ^ mixed >> np.uint64(29)) * salt
+    return mixed & ~_LOW_HALF
+
+
+@borrowing_kernel
+def _number_of(scan: Scan, slots: Array, tag: np.uint64, start: int, stop: int) -> int:
+    """Of a waiting text, which joins the known ones if it is new. A slot holds a tag and a number."""
+    pool, ends, slot, size = scan.pool, scan.ends, _first_slot(slots, tag), stop - start
     while slots[slot]:
-        held = slots[slot]
-        if held & ~_LOW_HALF == tag:
-            number = np.int64(held & _LOW_HALF)
+        if slots[slot] & ~_LOW_HALF == tag:
+            number = np.int64(slots[slot] & _LOW_HALF)
             first, same = ends[number], 0
-            if ends[number + 1] - first == stop - start:
-                while same < stop - start and pool[np.uint64(first + same)] == pool[np.uint64(start + same)]:
+            if ends[number + 1] - first == size:
+                while same < size and pool[np.uint64(first + same)] == pool[np.uint64(start + same)]:
                     same += 1
-                if same == stop - start:
+                if same == size:
                     return int(number)
         slot = (slot + 1) & (len(slots) - 1)
     number = scan.counts[TEXTS]
-    slots[slot], ends[number + 1], scan.counts[TEXTS] = tag | np.uint64(number), stop, number + 1
+    first = ends[number]
+    for place in range(size):
+        pool[np.uint64(first + place)] = pool[np.uint64(start + place)]
+    slots[slot], ends[number + 1], scan.counts[TEXTS] = tag | np.uint64(number), first + size, number + 1
     return int(number)
+
+
+@borrowing_kernel
+def _number_all(scan: Scan, slots: Array, stops: Array, tags: Array, first_cell: int) -> None:
+    """Most of the time goes on waiting for slots to come from memory, so all are asked for first."""
+    count, touched = scan.counts[CELLS] - first_cell, np.uint64(0)
+    for cell in range(count):
+        touched ^= slots[np.uint64(_first_slot(slots, tags[cell]))]
+    tags[count] = touched  # or the compiler would leave that out
+    for cell in range(count):
+        start, stop = stops[cell], stops[cell + 1]
+        scan.cells[first_cell + cell] = (
+            _number_of(scan, slots, tags[cell], start, stop) if stop > start else 0
+        )
 
 
 @borrowing_kernel
@@ -148,29 +169,29 @@ def _is_marked(scan: Scan, start: int, stop: int) -> bool:
 
 
 @borrowing_kernel
-def _read_row(scan: Scan, slots: Array) -> Stop:
-    data, counts, pool = scan.data, scan.counts, scan.pool
-    place, line, first, width, is_filled = counts[PLACE], counts[LINE], counts[CELLS], 0, False
+def _read_row(scan: Scan, stops: Array, tags: Array) -> Stop:
+    """Its texts wait in the pool from stops[0] on."""
+    data, counts, pool, start = scan.data, scan.counts, scan.pool, stops[0]
+    place, line, first, width = counts[PLACE], counts[LINE], counts[CELLS], 0
     while True:
-        start = scan.ends[counts[TEXTS]]
         place, stop = _read_cell(scan, place, start)
         if place < 0 or stop - start > scan.longest_cell:
             return Stop.ODD
-        stop = _strip(pool, start, stop)
+        if stop > start and not (_SPACE < pool[start] < 0x80 and _SPACE < pool[stop - 1] < 0x80):
+            stop = _strip(pool, start, stop)
         if not width and _is_marked(scan, start, stop):
             return Stop.ODD
-        is_filled |= stop > start
         if width < scan.most_columns and first + width < len(scan.cells):
-            scan.cells[first + width] = _number_of(scan, slots, start, stop) if stop > start else 0
-        elif is_filled:
+            stops[width + 1], tags[width] = stop, _tag_of(pool, start, stop, scan.salt)
+        elif stop > stops[0]:
             return Stop.TOO_LARGE
-        width += 1
+        width, start = width + 1, stop
         if place == len(data) or data[place] != scan.delimiter:
             break
         place += 1
     is_crlf = place + 1 < len(data) and data[place] == _CR and data[place + 1] == _LF
     counts[PLACE], counts[LINE] = place + 1 + is_crlf, counts[LINE] + 1
-    if is_filled:
+    if start > stops[0]:  # it is not blank
         if counts[ROWS] == len(scan.lines):
             return Stop.TOO_LARGE
         scan.lengths[counts[ROWS]], scan.lines[counts[ROWS]] = width, line
@@ -178,11 +199,26 @@ def _read_row(scan: Scan, slots: Array) -> Stop:
     return Stop.PAUSED
 
 
+@borrowing_kernel
+def _read_batch(scan: Scan, slots: Array, stops: Array, tags: Array, until: int) -> Stop:
+    counts = scan.counts
+    first_cell, stops[0] = counts[CELLS], scan.ends[counts[TEXTS]]
+    while counts[PLACE] < until and counts[CELLS] - first_cell < BATCH:
+        waiting = counts[CELLS] - first_cell
+        stop = _read_row(scan, stops[waiting:], tags[waiting:])
+        if stop != Stop.PAUSED:
+            return stop
+    _number_all(scan, slots, stops, tags, first_cell)
+    return Stop.PAUSED
+
+
 @kernel
 def read_rows(scan: Scan, slots: Array, until: int) -> int:
-    """Up to that place, or until another row could fill more than half of the slots."""
-    while scan.counts[PLACE] < until and 2 * (scan.counts[TEXTS] + scan.most_columns) <= len(slots):
-        stop = _read_row(scan, slots)
+    """Up to that place, or until another batch could fill more than half of the slots."""
+    counts, most = scan.counts, BATCH + scan.most_columns
+    stops, tags = np.empty(most + 1, np.int64), np.empty(most + 1, np.uint64)
+    while counts[PLACE] < until and 2 * (counts[TEXTS] + most) <= len(slots):
+        stop = _read_batch(scan, slots, stops, tags, until)
         if stop != Stop.PAUSED:
             return stop.value
     return Stop.PAUSED.value

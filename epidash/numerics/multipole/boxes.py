@@ -6,12 +6,14 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from epidash.aliases import Array, Floats
+from epidash.numerics.jit import borrowing_kernel
 from epidash.numerics.multipole.tables import DEEPEST, TOP_SIDE
 
 _OUT_OF_REACH = 800.0  # exp(−800) is zero in double precision
 _MOST_DIRECT_NEIGHBOURS = 64 * 64  # pairs of points, past which two touching boxes are split
 _MOST_DIRECT_APART = 256  # pairs of points, past which separated boxes use their moments
 _FEWEST_WITH_MOMENTS = 4
+_RUNS_A_THREAD = 64
 
 
 class Boxes(NamedTuple):
@@ -164,3 +166,9 @@ def build(x: Floats, y: Floats) -> Boxes:
         *lists,
         len(spans) - 1,
     )
+
+
+@borrowing_kernel
+def is_share_of(box: int, count: int, part: int, parts: int) -> bool:
+    """Threads take turns at runs of boxes, since neighbours read the same sources."""
+    return box * (_RUNS_A_THREAD * parts) // count % parts == part

@@ -4,7 +4,7 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.numerics.jit import vector_kernel, vector_part
-from epidash.numerics.multipole.boxes import Boxes
+from epidash.numerics.multipole.boxes import Boxes, is_share_of
 from epidash.numerics.multipole.tables import TOP_SIDE
 from epidash.numerics.vectors import larger, size_of
 
@@ -77,10 +77,11 @@ def _unload(boxes: Boxes, box: int, points: Array, taken: int, unit: float, sums
 
 @vector_kernel
 def add_pairs(boxes: Boxes, weights: Floats, sums: Floats, part: int, parts: int) -> None:
-    """For every `parts`th box, starting from `part`."""
     spans, direct, starts = boxes.spans, boxes.direct, boxes.direct_starts
     own, others = np.empty((2, 4, boxes.most_direct + _LANES), np.float32)
-    for box in range(part, len(spans), parts):
+    for box in range(len(spans)):
+        if not is_share_of(box, len(spans), part, parts):
+            continue
         first, last, top, largest = starts[box], starts[box + 1], spans[box, 3], 0
         if first == last:
             continue

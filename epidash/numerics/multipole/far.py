@@ -10,7 +10,7 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.numerics.jit import kernel
-from epidash.numerics.multipole.boxes import Boxes
+from epidash.numerics.multipole.boxes import Boxes, is_share_of
 from epidash.numerics.multipole.near import add_polynomial, find_moments, translate
 from epidash.numerics.multipole.tables import SIZE, TOP_REACH, TOP_SIDE, Tables
 from epidash.numerics.multipole.waves import SCRATCH, add_wave
@@ -66,7 +66,9 @@ def add_distant(
     ranges, factors, leaves, count = tables.ranges, tables.factors, len(tree) // 2, len(masses)
     stack, ceilings = np.empty(130, np.int64), np.empty(130)
     polynomial, spare, scratch = np.empty(SIZE), np.empty((1, SIZE)), np.empty(SCRATCH)
-    for box in range(part, count, parts):
+    for box in range(count):
+        if not is_share_of(box, count, part, parts):
+            continue
         first, last = spans[box, 0], spans[box, 1]
         left, right, bottom, top = outlines[box, 0], outlines[box, 1], outlines[box, 2], outlines[box, 3]
         diagonal = math.sqrt((right - left) ** 2 + (top - bottom) ** 2)

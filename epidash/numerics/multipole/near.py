@@ -1,13 +1,13 @@
 """Moments, polynomials, and the sums between nearby boxes that go by way of them.
 
-Each kernel takes every `parts`th box, starting from `part`, so that threads can share the work.
+Each kernel takes one `part` of the boxes, so that threads can share the work.
 """
 
 import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.numerics.jit import vector_kernel, vector_part
-from epidash.numerics.multipole.boxes import Boxes
+from epidash.numerics.multipole.boxes import Boxes, is_share_of
 from epidash.numerics.multipole.tables import ORDER, SIZE, TOP_REACH, TOP_SIDE, Tables
 
 
@@ -82,7 +82,9 @@ def translate(factors: Floats, first: int, last: int, moments: Floats, slot: int
 def gather(boxes: Boxes, weights: Floats, moments: Floats, masses: Floats, part: int, parts: int) -> None:
     """Every kept moment; and ln of each top-level box's mass, with and without its largest weight."""
     spans, slots, x, y, centres = boxes.spans, boxes.slots, boxes.x, boxes.y, boxes.centres
-    for box in range(part, len(spans), parts):
+    for box in range(len(spans)):
+        if not is_share_of(box, len(spans), part, parts):
+            continue
         first, last = spans[box, 0], spans[box, 1]
         if slots[box] >= 0:
             find_moments(
@@ -109,7 +111,9 @@ def add_neighbours(
     spans, slots, x, y, centres = boxes.spans, boxes.slots, boxes.x, boxes.y, boxes.centres
     by_moments, moment_starts = boxes.by_moments, boxes.moment_starts
     ranges, factors, polynomial = tables.ranges, tables.factors, np.empty(SIZE)
-    for box in range(part, len(spans), parts):
+    for box in range(len(spans)):
+        if not is_share_of(box, len(spans), part, parts):
+            continue
         first, last, level = spans[box, 0], spans[box, 1], spans[box, 2]
         if moment_starts[box + 1] > moment_starts[box]:
             polynomial[:] = 0.0
