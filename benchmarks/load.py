@@ -18,7 +18,7 @@ from tests.servers import Server, Visitor, eventually, fetch, free_port, gunicor
 SOAK_MINUTES = int(os.environ.get("EPIDASH_SOAK_MINUTES", "10"))
 ROUNDS = 3
 CLASS = Hall(60)
-LARGE_CROWD = "?model=spatial&N=1000000&side=354&layout=uniform&infected=10000"
+LARGE_CROWD = "?model=spatial&N=1000000&side=354&layout=cluster&infected=10000"  # a front outlasts a round
 HEADINGS = ("Load", "Answers a second", "CPU ms each", "Median ms", "p95 ms", "Refused", "Errors", "Crossed")
 
 

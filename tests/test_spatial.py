@@ -1,6 +1,8 @@
 """Crowds of every shape and size, and the stochastic process."""
 
 import itertools
+import threading
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +13,9 @@ from scipy.spatial.distance import cdist
 import epidash
 from epidash.content.measures import measure
 from epidash.models.crowd import FULL
+from epidash.models.crowds import dynamics
 from epidash.models.crowds.layouts import LAYOUTS, crowd_of
+from epidash.numerics import threads
 from epidash.numerics.multipole import MultipoleSums
 from epidash.numerics.pair_sums import ExactSums, whole_matrix
 from epidash.numerics.reuse import match, nothing_known
@@ -226,6 +230,41 @@ def test_the_first_integral_holds(people):
     np.testing.assert_allclose(
         final["P_S"][rows], np.exp(-0.06 * exposure), atol=1e-3 if people > 1500 else 1e-6, rtol=0
     )
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_r0_found_beside_the_steps_is_right_and_leaves_them_alone(monkeypatch, cores):
+    scenario = validate({"model": "spatial", "params": {"N": 1600, "side": 14}})
+    monkeypatch.setattr(threads, "CORES", cores)
+    afterwards = simulation.run(scenario).crowd
+    monkeypatch.setattr(dynamics, "_LEAST_FOR_R0_ALONGSIDE", 0)
+    beside, params = simulation.run(scenario).crowd, scenario.params
+    points = np.c_[beside.crowd.x, beside.crowd.y]
+    radius = np.linalg.eigvalsh(np.exp(-cdist(points, points) / params["L0"]))[-1] - 1
+    assert beside.r0 == pytest.approx(radius * params["beta"] / params["gamma"], rel=1e-3)
+    np.testing.assert_array_equal(beside.final, afterwards.final)
+
+
+@pytest.mark.parametrize("waits", [False, True], ids=["stepping", "waiting"])
+def test_a_cancelled_run_stops_the_work_beside_it(monkeypatch, waits):
+    monkeypatch.setattr(threads, "CORES", 2)
+    started, completed = threading.Event(), threading.Event()
+
+    def long_work(progress):
+        started.set()
+        for _ in range(1000):
+            progress(0.5)
+            time.sleep(0.01)
+        completed.set()
+
+    def cancel(_done):
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError), threads.alongside(long_work) as finish:  # noqa: PT012
+        assert started.wait(10)
+        finish(cancel) if waits else cancel(0.0)
+    assert not completed.is_set()
+    assert [each for each in threading.enumerate() if "alongside" in each.name] == []
 
 
 def test_an_infinite_reach_approaches_classic_sir_as_one_over_n():

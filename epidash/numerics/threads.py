@@ -3,11 +3,13 @@
 import contextvars
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
-from threading import local
+from threading import Event, local
 from typing import TypeVar
 
+from epidash.aliases import Progress
 from epidash.numerics.quota import cores_within_quota
 
 _Item = TypeVar("_Item")
@@ -27,9 +29,13 @@ if hasattr(os, "register_at_fork"):  # threads do not survive a fork
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def _on_one_core() -> bool:
+    return CORES < 2 or getattr(_thread, "pooled", False)  # waiting inside the pool could deadlock
+
+
 def each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> Iterator[_Value]:
     """`map` across the cores. Work that has not started is dropped when the caller stops."""
-    if len(items) < 2 or CORES < 2 or getattr(_thread, "pooled", False):  # waiting inside could deadlock
+    if len(items) < 2 or _on_one_core():
         yield from map(work, items)
         return
     context = contextvars.copy_context()
@@ -39,3 +45,30 @@ def each(work: Callable[[_Item], _Value], items: Sequence[_Item]) -> Iterator[_V
         if isinstance(error.__context__, KeyboardInterrupt):
             raise error.__context__ from None
         raise
+
+
+@contextmanager
+def alongside(work: Callable[[Progress], _Value]) -> Iterator[Callable[[Progress], _Value]]:
+    """Starts `work` early, and gives a function that finishes it. Leaving the block stops it at its next report."""
+    if _on_one_core():
+        yield work
+        return
+    left, done = Event(), 0.0
+
+    def report(share: float) -> None:
+        nonlocal done
+        done = share
+        if left.is_set():
+            raise CancelledError
+
+    def finish(progress: Progress) -> _Value:
+        while not wait([future], timeout=0.1).done:
+            progress(done)
+        return future.result()
+
+    with ThreadPoolExecutor(1, "epidash-alongside") as own:
+        try:
+            future = own.submit(contextvars.copy_context().run, work, report)
+            yield finish
+        finally:
+            left.set()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from epidash.models.crowds import series
 from epidash.models.crowds.history import Recorder
 from epidash.models.crowds.layouts import crowd_of
 from epidash.models.crowds.series import MOMENTS, UNDERFLOW
+from epidash.numerics import threads
 from epidash.numerics.curve import TERMS, Curve, SolverLimitError
 from epidash.numerics.lanczos import largest_eigenvalue
 from epidash.numerics.logspace import LOG_ZERO
@@ -22,6 +24,7 @@ from epidash.numerics.pair_sums import ExactSums, PairSums
 from epidash.numerics.reuse import nothing_known
 
 MOST_FOR_EXACT_SUMS = 1500  # where a run takes about as long by either method
+_LEAST_FOR_R0_ALONGSIDE = 20_000
 _SHARES = np.arange(1, TERMS) / MOMENTS
 _SHARES_LEFT = (1 - _SHARES).tolist()
 _TO_POWERS = np.linalg.inv(_SHARES[:, None] ** np.arange(1, TERMS))
@@ -151,12 +154,22 @@ def _follow(
     return _curve_through(np.array(knots), np.concatenate(means), stepper.evaluations), recorder, final
 
 
+def _finding_r0(
+    crowd: Crowd, reach: float, sums: PairSums
+) -> AbstractContextManager[Callable[[Progress], float]]:
+    """Half of a step keeps to one core, so a large crowd's R0 uses the others meanwhile, with sums of its own."""
+    if len(crowd.x) < _LEAST_FOR_R0_ALONGSIDE:
+        return nullcontext(partial(spectral_radius, crowd, sums))
+    return threads.alongside(lambda progress: spectral_radius(crowd, pair_sums(crowd, reach), progress))
+
+
 def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHistory]:
     """The curve of ln(mean P_I), ln(mean P_S) and mean P_R, and the individuals' history."""
     crowd = crowd_of(scenario)
-    sums = pair_sums(crowd, scenario.params["L0"])
-    curve, recorder, final = _follow(scenario, crowd, sums, progress)
-    r0 = spectral_radius(crowd, sums, lambda done: progress(_SOLVING_SHARE + (1 - _SOLVING_SHARE) * done))
+    sums = pair_sums(crowd, reach := scenario.params["L0"])
+    with _finding_r0(crowd, reach, sums) as finish:
+        curve, recorder, final = _follow(scenario, crowd, sums, progress)
+        r0 = finish(lambda done: progress(_SOLVING_SHARE + (1 - _SOLVING_SHARE) * done))
     return curve, CrowdHistory(crowd, np.array(recorder.times), recorder.frames(), final, r0, sums.exact)
 
 
