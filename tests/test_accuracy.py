@@ -114,6 +114,28 @@ def test_random_interventions(model, seed):
     check_against_oracle(random_scenario(model, seed, interventions=3))
 
 
+@pytest.mark.parametrize(
+    ("params", "lockdowns"),
+    [
+        ({"p": 0.5, "d": 2, "I0": 0.5, "immune": 0.475}, []),
+        ({"p": 0.5, "d": 30, "I0": 0.5, "immune": 0.475}, []),
+        ({"p": 0.49, "d": 3.1, "I0": 0.49, "immune": 0.5099}, []),
+        ({"p": 2, "d": 6, "I0": 0.999}, []),
+        ({"p": 0.2, "d": 8, "I0": 0.22, "immune": 0.7795}, [(0.9, 12.4, 0.01), (9.2, 15.5, 0.01)]),
+        ({"p": 0.07, "d": 2.125, "I0": 1e-8}, [(0.29, 2.2, 0.01), (0.86, 2.4, 0.7)]),
+    ],
+)
+def test_the_delay_model_follows_the_plunge_when_few_replace_the_first_cases(params, lockdowns):
+    within = np.union1d(np.linspace(0.01, 0.99, 50), 1 - np.logspace(-6, -1, 20))
+    times = (np.arange(4)[:, None] + within).ravel() * (params["d"] - 1)
+    changes = [{"start": start, "end": end, "factor": factor} for start, end, factor in lockdowns]
+    scenario = {"model": "delay", "params": params, "t_end": 120, "times": times, "interventions": changes}
+    result = epidash.simulate(scenario)
+    log_infectious = oracles.solve_delay(result.scenario)(times)[1]
+    np.testing.assert_allclose(np.log(result.series["I"]), log_infectious, atol=1e-3, rtol=0)
+    np.testing.assert_allclose(result.series["I"], np.exp(log_infectious), atol=1e-5, rtol=0)
+
+
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("corner", [False, True], ids=["anywhere", "corner"])
 def test_spatial_slider_positions(corner, seed):

@@ -6,6 +6,7 @@ precision however small it gets.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +19,7 @@ from epidash.numerics.logspace import LOG_ZERO
 REMAINDER, LOG_WINDOW, LAGGED = range(3)  # the curve's variables: 1 − x, ln w and x(t − T)
 
 _UNDERFLOW = -760.0
+_LEAST_REMAINDER = 1e-17  # below the rounding of 1 − x
 _PLUNGE = 2.0  # in ln w between two nodes, as when p·T is tiny and the window all but empties
 _SLIVER = 1e-8  # of the lag: so thin a panel counts as two nodes
 _LAST = TERMS - 1
@@ -38,7 +40,7 @@ def solve(
 ) -> Curve:
     """Integrate from x(0) = `initial` through each `(end, p)` in turn."""
     ends, rates = (np.array(column, dtype=float) for column in zip(*stretches, strict=True))
-    mesh = _mesh(lag, stretches, fineness)
+    mesh = _mesh(1.0 - initial, lag, stretches, fineness)
     panels = (len(mesh) - 1) * (int(ends[-1] / lag) + 1)
     knots, coefficients, count = _march(initial, lag, mesh, ends, rates, min(panels, most_steps))
     if knots[count] < ends[-1]:
@@ -46,22 +48,26 @@ def solve(
     return Curve(knots[: count + 1], coefficients[:count], True, count * TERMS)
 
 
-def _mesh(lag: float, stretches: Sequence[tuple[float, float]], fineness: float) -> Floats:
+def _mesh(remainder: float, lag: float, stretches: Sequence[tuple[float, float]], fineness: float) -> Floats:
     """Knots in 0 … T, close enough for the fastest growth and the fastest decay."""
-    rates = [rate for _, rate in stretches]
+    ends, rates = zip(*stretches, strict=True)
     slowest = min((rate for rate in rates if rate > 0), default=1.0)
-    decay = min(40.0, max(0.0, -math.log(slowest) - math.log(lag)))
+    remainder = max(remainder, _LEAST_REMAINDER)
+    decay = min(40.0, max(0.0, -math.log(slowest) - math.log(lag * remainder)))
     panels = math.ceil(fineness * (1.0 + 1.5 * max(rates) * lag + 0.5 * decay))
     points = {lag * index / panels for index in range(1, panels)}
     points.add(stretches[-1][0] % lag)
-    start, before = 0.0, 1.0 / lag  # the first cases enter like a burst of new ones
-    for end, rate in stretches:
+    # The first cases enter like a burst of new ones, which is the larger the fewer are left to infect.
+    start, before = 0.0, max(1.0 / lag, rates[0]) / remainder
+    for index, (end, rate) in enumerate(stretches):
         kink = start % lag
         points.add(kink)
-        # After a steep fall in p, w all but vanishes one lag later. Its logarithm needs knots
-        # that crowd towards that moment.
+        # After a steep fall in p, w all but vanishes one lag later, and the more so if p falls
+        # further meanwhile. Its logarithm needs knots that crowd towards that moment.
         if rate < before / 2:
-            depth = min(30, math.ceil(math.log2(before) - math.log2(rate))) if rate else 30
+            lowest = min(rates[index : bisect_left(ends, start + 2 * lag, index) + 1])
+            fall = before * max(1.0, rate * lag) / lowest if lowest else math.inf
+            depth = math.ceil(min(30.0, math.log2(fall)))
             points.update((kink - lag * 0.5**level) % lag for level in range(1, depth + 2))
         start, before = end, max(before, rate)
     mesh = [0.0]
