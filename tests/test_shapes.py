@@ -9,6 +9,7 @@ from babel.dates import format_date
 
 from epidash import ScenarioError, cli
 from epidash.data.choices import QuestionError
+from tests import month_table
 from tests.case_files import SMALL_FILES, counts, days, mmwr_week, question, read, text, workbook
 
 WAVE = [5, 12, 31, 64, 48, 22, 9, 3]
@@ -207,6 +208,10 @@ def test_every_month_in_many_languages(locale, form):
     moments = days("2021-01-03", 26, 14)
     rows = [["date", "new"], *([format_date(day, form, locale), 1] for day in moments)]
     assert read(text(rows))["dates"] == iso(moments)
+
+
+def test_the_names_of_months_are_those_of_babel():
+    assert month_table.current() == month_table.TABLE.read_text("utf-8"), "run: python -m tests.month_table"
 
 
 def test_tables_of_years_by_months_or_weeks():
