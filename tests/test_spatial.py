@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 import epidash
 from epidash.content.measures import measure
+from epidash.figures.crowd_map import marks_of
 from epidash.models.crowd import FULL
 from epidash.models.crowds import dynamics
 from epidash.models.crowds.layouts import LAYOUTS, crowd_of
@@ -189,6 +190,19 @@ def test_frames_hold_each_person_at_their_times(t_end):
     assert (times[0], times[-1]) == (0, t_end)
     assert len(history.frames) == len(times) <= 201
     np.testing.assert_allclose(history.frames / FULL, np.stack([i.T, 1 - s.T - i.T], axis=1), atol=2e-5)
+
+
+@pytest.mark.parametrize("people", [20_001, 50_000])
+def test_the_density_image_has_whole_cells_at_its_edges(people):
+    history = simulation.run(
+        validate({"model": "spatial", "params": {"N": people, "side": 79}, "t_end": 1})
+    ).crowd
+    marks = marks_of(history)
+    grid, counts = marks.trace, marks.counts.reshape(-1, marks.trace["meta"]["columns"])
+    assert [counts[-1].mean(), counts[:, -1].mean()] == pytest.approx([counts.mean()] * 2, rel=0.2)
+    for axis, index in zip("yx", np.unravel_index(marks.cells, counts.shape), strict=True):
+        centres = grid[f"{axis}0"] + index * grid[f"d{axis}"]
+        assert np.abs(centres - getattr(history.crowd, axis)).max() <= 0.500001 * grid[f"d{axis}"]
 
 
 def test_a_trace_that_underflows_makes_no_wave():

@@ -46,6 +46,13 @@ class Marks:
         return np.asarray(np.bincount(self.cells, values, len(self.counts)) / np.maximum(self.counts, 1))
 
 
+def _divided(places: Floats, cell: float) -> tuple[int, float, Array]:
+    """How many cells, their size, and each person's. They fit exactly, or the last would be a ragged sliver."""
+    span = max(float(np.ptp(places)), cell)
+    count = round(span / cell)
+    return count, span / count, np.minimum(((places - places.min()) / span * count).astype(int), count - 1)
+
+
 def marks_of(history: CrowdHistory, has_webgl: bool = True) -> Marks:
     x, y = history.crowd.x, history.crowd.y
     if len(x) <= (MOST_FOR_WEBGL if has_webgl else MOST_FOR_SVG):
@@ -62,14 +69,14 @@ def marks_of(history: CrowdHistory, has_webgl: bool = True) -> Marks:
         )
         or 1.0
     )
-    columns, rows = int(width / cell) + 1, int(height / cell) + 1
-    cells = ((y - y.min()) / cell).astype(int) * columns + ((x - x.min()) / cell).astype(int)
+    (columns, dx, column), (rows, dy, row) = _divided(x, cell), _divided(y, cell)
+    cells = row * columns + column
     grid = {
         "type": "heatmap",
-        "x0": x.min() + cell / 2,
-        "dx": cell,
-        "y0": y.min() + cell / 2,
-        "dy": cell,
+        "x0": x.min() + dx / 2,
+        "dx": dx,
+        "y0": y.min() + dy / 2,
+        "dy": dy,
         "meta": {"columns": columns},
         "zsmooth": False if is_fine else "fast",
     }
