@@ -19,7 +19,7 @@ from epidash.scenario.document import to_document
 from epidash.scenario.validation import validate
 from epidash.service.core import Service
 from epidash.service.tasks import Task, task_of
-from epidash.studies import simulation, wave_laws
+from epidash.studies import wave_laws
 from epidash.studies.declaring import Outcome
 from epidash.studies.luck.outcomes import first_trough
 from epidash.studies.luck.running import as_flows
@@ -87,13 +87,6 @@ def _half_time(source: Source, run: Run, _: str) -> float | None:
     return float(PchipInterpolator(reached[rising], run.t[rising])(half))
 
 
-def _first_dip(source: Source, run: Run, _: str) -> float | None:
-    """Found on the solution, since the run's times need not include it."""
-    times, logs = simulation.solve(run.scenario).outline
-    lowest = int(logs[: times.searchsorted((run.summary["peak_times"] or [0])[0]) + 1].argmin())
-    return float(times[lowest]) if lowest else None
-
-
 def _place_risk(distance: Callable[[Any, Any, float], Any]) -> Callable[[Source, Run, str], float | None]:
     """The mean final P_R of the n people, not infected for certain, with the least `distance`."""
 
@@ -145,7 +138,7 @@ _MEASURES: dict[str, Callable[[Source, Run, str], float | None]] = {
     "crossings": lambda _, run, __: 1 + (theory.final_size(run.r0, 0.0) > 0),
     "peak": _peak,
     "half_time": _half_time,
-    "first_dip": _first_dip,
+    "first_dip": lambda _, run, __: run.dip_time,
     "central": _place_risk(lambda x, y, middle: np.hypot(x - middle, y - middle)),
     "outermost": _place_risk(lambda x, y, middle: -np.hypot(x - middle, y - middle)),
     "border": _place_risk(lambda x, y, middle: x),

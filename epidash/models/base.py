@@ -96,6 +96,7 @@ class Run:
     evaluations: int
     crowd: CrowdHistory | None
     remarks: tuple[Remark, ...] = ()
+    dip_time: float | None = None  # when I is lowest before its first peak, if it falls at first
 
     @property
     def infectious(self) -> Floats:
@@ -117,13 +118,9 @@ class Run:
 
     def start_growth(self) -> float | None:
         """The exponential rate at the start, with the immunity and the interventions of that moment."""
-        scenario, model = self.scenario, self.scenario.model
-        if scenario.history is not None:  # it starts with data
+        if self.scenario.history is not None:  # it starts with data
             return None
-        if self.crowd and self.new_infections is not None and self.t[0] == 0:
-            return self.crowd.crowd.growth(float(self.new_infections[0]), scenario.factors_at(0))
-        state = {name: float(values[0]) for name, values in self.series.items()}
-        known = model.growth(model.rates(scenario.params, scenario.factors_at(model.first_time)), state)
+        known = self.scenario.model.start_growth(self)
         if known is not None or len(self.t) < 2 or self.infectious[:2].min() < 1e-300:
             return known
         return math.log(self.infectious[1] / self.infectious[0]) / float(self.t[1] - self.t[0])
@@ -394,6 +391,11 @@ class Model(ABC):
     def growth(self, rates: Params, state: Mapping[str, float]) -> float | None:
         """The exponential rate of an outbreak in this state. Without it, the curve's own slope is taken."""
         return None
+
+    def start_growth(self, run: Run) -> float | None:
+        """That rate at a run's first time."""
+        state = {name: float(values[0]) for name, values in run.series.items()}
+        return self.growth(self.rates(run.scenario.params, run.scenario.factors_at(self.first_time)), state)
 
     def population_of(self, series: str, params: Params) -> float:
         """The population that a series is a share of, in units of the main one."""

@@ -1,6 +1,5 @@
 """Individuals, and what became of each in a run."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +22,6 @@ class Crowd:
     @property
     def susceptible(self) -> Floats:
         return 1 - (self.infected + self.removed)
-
-    def growth(self, new_infections: float, factors: Mapping[str, float]) -> float | None:
-        """The slope of ln(mean P_I) at the start, given the share that is then infected in a unit of time."""
-        removals = factors.get("gamma", 1.0) * float(np.mean(self.gamma * self.infected))
-        return (new_infections - removals) / infected if (infected := float(self.infected.mean())) else None
 
 
 @dataclass(frozen=True)

@@ -121,6 +121,15 @@ class Spatial(Model):
             infections=infections,
         )
 
+    def start_growth(self, run: Run) -> float | None:
+        """The slope of ln(mean P_I), from the new infections and the removals."""
+        if run.crowd is None or run.new_infections is None or run.t[0] != 0:
+            return None
+        crowd, removal = run.crowd.crowd, run.scenario.factors_at(0).get("gamma", 1.0)
+        removals = removal * float(np.mean(crowd.gamma * crowd.infected))
+        infected = float(crowd.infected.mean())
+        return (float(run.new_infections[0]) - removals) / infected if infected else None
+
     def r0(self, scenario: Scenario) -> float:
         crowd = crowd_of(scenario)
         return dynamics.spectral_radius(crowd, dynamics.pair_sums(crowd, scenario.params["L0"]))

@@ -56,6 +56,7 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
         kinks = times.searchsorted([start for start, _, _ in scenario.stretches()]).tolist()
         peaks = [_end_of_plateau(logs, peak, kinks) for peak in peaks]
     troughs = [peak + int(logs[peak:after].argmin()) for peak, after in itertools.pairwise(peaks)]
+    dip = int(logs[: peaks[0] + 1].argmin()) if peaks else 0
     highest = _highest(logs, peaks)
     if scenario.times is None:
         marks = {*times[[0, *peaks, *troughs, highest]].tolist(), *solution.jumps, float(scenario.t_end)}
@@ -94,6 +95,7 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
         r0=r0,
         peak_logs=logs[peaks],
         trough_logs=logs[troughs],
+        dip_time=float(times[dip]) if dip else None,
         evaluations=solution.evaluations,
         crowd=solution.crowd,
         remarks=(*solution.remarks(), *model.remarks(scenario)),
