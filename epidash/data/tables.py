@@ -31,6 +31,10 @@ class FileLimits:
         if rows > self.rows or width > MOST_COLUMNS or rows * width > self.cells:
             raise self.too_many_rows()
 
+    def check_lines(self, lines: int) -> None:
+        if lines > 2 * self.rows:  # blank lines are allowed for
+            raise self.too_many_rows()
+
     def too_many_rows(self) -> ScenarioError:
         most = {"rows": self.rows, "columns": MOST_COLUMNS, "cells": self.cells}
         return ScenarioError(

@@ -31,8 +31,7 @@ _DELIMITERS = {"\t": 1, ";": 1, "|": 0.9, ",": 0.8, " ": 0.3}
 
 
 def read_text(text: str, limits: FileLimits, progress: Progress) -> Table:
-    if max(text.count("\n"), text.count("\r")) > 2 * limits.rows:  # blank lines are allowed for
-        raise limits.too_many_rows()
+    limits.check_lines(max(text.count("\n"), text.count("\r")))
     source = _Source(text)
     table = Table(grid_of(source.rows(progress), limits))
     table.notes += source.notes
@@ -57,7 +56,8 @@ def read_plain_text(utf8: memoryview, head: str, limits: FileLimits, progress: P
     if (grid := scan(utf8[skipped:], above + 1, source.delimiter, marks, limits, progress)) is None:
         return None
     source.add_notes()
-    (table := Table(grid)).notes += source.notes
+    table = Table(grid)
+    table.notes += source.notes
     return table
 
 

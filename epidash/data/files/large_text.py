@@ -32,11 +32,11 @@ def _count(data: Array, character: str) -> int:
 
 def _begin(data: Array, line: int, delimiter: str, marks: Sequence[str], limits: FileLimits) -> Scan:
     ends_of_lines = _count(data, "\n"), _count(data, "\r")
-    if max(ends_of_lines) + line - 1 > 2 * limits.rows:  # blank lines are allowed for
-        raise limits.too_many_rows()
+    limits.check_lines(max(ends_of_lines) + line - 1)
     rows = min(sum(ends_of_lines) + 1, limits.rows)
     cells = min(sum(ends_of_lines) + 1 + _count(data, delimiter), limits.cells)
-    (ends := np.empty(cells + 2, np.int64))[:2] = 0
+    ends = np.empty(cells + 2, np.int64)
+    ends[:2] = 0
     padded = np.array([list(mark.encode().ljust(8, b"\0")) for mark in marks], np.uint8)
     return Scan(
         data, ord(delimiter), csv.field_size_limit(), MOST_COLUMNS, padded, np.array([0, line, 0, 0, 1]),
