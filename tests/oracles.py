@@ -1,10 +1,12 @@
 """Each model solved again without the product's solvers, and in a different form."""
 
+import math
 from decimal import Decimal, getcontext
 from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
 SCALED_BY_DEFAULT = {"endemic-seir": ["beta_E", "beta_I"]}
@@ -217,3 +219,32 @@ def solve_spatial(x, y, infected, beta, gamma, reach, times, faintest=1e-140):
     solved = solve_ivp(slope, (0, times[-1]), start, "DOP853", times, rtol=1e-9, atol=atol, first_step=1e-3)
     log_s, i = solved.y.reshape(2, len(x), -1)
     return (1 - infected)[:, None] * np.exp(log_s), i
+
+
+def periodic_number(gains, losses, edges):
+    """The divisor of F(t) at which dx/dt = (F − V)x has a Floquet multiplier of 1. Both are smooth between the edges."""
+
+    def growth(log_divisor):
+        size, logarithm = len(gains(0)), 0.0
+        matrix = np.eye(size)
+        cuts = np.union1d(edges, np.linspace(edges[0], edges[-1], 9))
+        for start, end in pairwise(cuts):
+
+            def slope(t, x, inside=(start + 1e-9, end - 1e-9)):
+                t = np.clip(t, *inside)
+                return (
+                    (np.array(gains(t)) / math.exp(log_divisor) - losses(t)) @ x.reshape(size, size)
+                ).ravel()
+
+            solved = solve_ivp(
+                slope, (start, end), matrix.ravel(), "DOP853", rtol=1e-11, atol=1e-40, first_step=1e-3
+            )
+            matrix = solved.y[:, -1].reshape(size, size)
+            logarithm += math.log(largest := np.abs(matrix).max())
+            matrix = matrix / largest
+        return logarithm + math.log(np.abs(np.linalg.eigvals(matrix)).max())
+
+    times = np.linspace(edges[0], edges[-1], 999)
+    mean_gains, mean_losses = (np.mean([each(t) for t in times], axis=0) for each in (gains, losses))
+    guess = math.log(np.abs(np.linalg.eigvals(mean_gains @ np.linalg.inv(mean_losses))).max())
+    return math.exp(brentq(growth, guess - 0.5, guess + 0.5, xtol=1e-11))

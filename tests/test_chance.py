@@ -381,11 +381,11 @@ def test_a_population_that_dies_out_is_no_fault():
 
 REFUSED = {
     "a level": (scenario(library()["water"].text), {"population": 1e4}, "definition", "W has an equation"),
-    "a net flow": (
-        scenario("A -> B: A - B\nA(0) = 9"),
+    "a rate below zero": (
+        scenario("A -> B: A*cos(t)\nA(0) = 99"),
         {},
         "definition",
-        "A → B (A - B) has a rate below zero",
+        "A → B (A*cos(t)) has a rate below zero",
     ),
     "overdrawn": (scenario("S -> V: 1\nS(0) = 205"), {}, "definition", "takes people who are not there"),
     "no rate": (

@@ -43,7 +43,7 @@ def test_the_series_are_each_group_and_their_sum():
     assert result.series["N"] == pytest.approx(10_001)
     assert result.summary["R0"] == pytest.approx(radius(C) / 4, rel=1e-12)
     assert result.summary["peak_value"] == pytest.approx(run(AGES).series["I"].max())
-    assert result.notes == []
+    assert [note[:31] for note in result.notes] == ["The contacts are not reciprocal"]
 
 
 def final_size_text(contacts, people, susceptibility, beta):

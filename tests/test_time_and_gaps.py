@@ -54,7 +54,9 @@ WEEKS = np.arange(0.0, 7 * 26, 7)
 )
 def test_a_fit_is_in_days_whatever_the_file_counts(name, times, edges):
     estimates, _ = fitted(table(f"{name},new", times, np.diff(infected_by(edges))))
-    assert estimates == pytest.approx({"r": R0, "period": PERIOD, "I0": SEED, "R0": R0}, rel=2e-3)
+    assert estimates == pytest.approx(
+        {"r": R0, "period": PERIOD, "I0": SEED, "R0": R0, "R_start": R0, "R_long_run": R0}, rel=2e-3
+    )
 
 
 def test_decimal_years_and_totals_at_the_end_of_their_weeks():
@@ -145,7 +147,9 @@ def test_a_fit_finds_what_skipped_weekends_mean(meaning, words):
     since = np.append(0, weekdays[:-1]) if meaning == "accumulated" else weekdays - 1
     data = table("day,new", weekdays.astype(int), infected_by(weekdays) - infected_by(since))
     estimates, notes = fitted(data)
-    assert estimates == pytest.approx({"r": R0, "period": PERIOD, "I0": SEED, "R0": R0}, rel=2e-3)
+    assert estimates == pytest.approx(
+        {"r": R0, "period": PERIOD, "I0": SEED, "R0": R0, "R_start": R0, "R_long_run": R0}, rel=2e-3
+    )
     assert words in notes
     assert "--gaps" in notes
 

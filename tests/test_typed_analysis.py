@@ -12,6 +12,7 @@ from epidash.scenario.validation import validate
 from epidash.studies.branches import branches
 from epidash.studies.effects import effects
 from epidash.studies.sensitivity import sensitivity
+from tests.oracles import periodic_number
 from tests.typed import SIR, analyse, run, scenario
 
 
@@ -25,6 +26,21 @@ def with_births(beta, gamma, life, **_):
 
 def vaccinated(p, nu, life, **others):
     return with_births(life=life, **others) * (1 - p) * mortality(life) / (mortality(life) + nu / 365)
+
+
+def between_pulses(p, gap, life, **others):
+    """Of the mean susceptible share over the cycle (Shulgin, Stone and Agur 1998)."""
+    births = gap / life
+    return with_births(life=life, **others) * (1 - p * math.expm1(births) / births / (p + math.expm1(births)))
+
+
+def with_seasons(a, beta, sigma, gamma, life, **_):
+    mu = mortality(life)
+    return periodic_number(
+        lambda t: [[0, beta * (1 + a * math.sin(2 * math.pi * t / 365))], [0, 0]],
+        lambda t: [[sigma + mu, 0], [-sigma, gamma + mu]],
+        [0, 365],
+    )
 
 
 def by_age(beta, gamma, e, schools, workplaces, **p):
@@ -42,8 +58,8 @@ LIBRARY_R0 = {
     ),
     "births": with_births,
     "vaccination": vaccinated,
-    "pulses": with_births,
-    "measles": lambda **p: with_births(**p) * p["sigma"] / (p["sigma"] + mortality(p["life"])),
+    "pulses": between_pulses,
+    "measles": with_seasons,
     "hospital": lambda beta, gamma, **_: beta / gamma,
     "isolation": lambda beta, gamma, delta, **_: beta / (gamma + delta),
     "silent": lambda beta, gamma, a, k, **_: beta * (1 - a + a * k) / gamma,
@@ -124,7 +140,8 @@ def test_the_infected_and_r0_follow_from_the_flows(text, infected, r0):
 def test_the_state_that_r0_is_taken_in_is_said():
     assert any("settles to with nobody" in note for note in analyse(OTHERS["recruitment"][0])["notes"])
     assert any("put back" in note for note in analyse(OTHERS["all vaccinated in the end"][0])["notes"])
-    assert any("rates of t = 0" in note for note in run(library()["measles"].text).notes)
+    assert any("whole cycle" in note for note in run(library()["measles"].text).notes)
+    assert any("rates of t = 0" in note for note in run(library()["hospital"].text).notes)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@
  * @property {number} factor
  * @property {boolean} in_shares
  * @property {boolean} shows_cursor
+ * @property {number} unit_days
  * @property {{ picture: string, time: string, date: string | null }} words
  */
 
@@ -136,7 +137,7 @@ export class Diagram {
       line?.removeAttribute(rate < 0 ? "marker-end" : "marker-start");
       line?.setAttribute("stroke-width", (1 + 5 * Math.sqrt(Math.abs(rate) / (this.#mostRate || 1))).toFixed(2));
     });
-    const day = words.date && new Date(Date.parse(words.date) + Math.floor(t[frame]) * DAY).toISOString().slice(0, 10);
+    const day = words.date && new Date(Date.parse(words.date) + Math.floor(t[frame] * this.#drawing.unit_days) * DAY).toISOString().slice(0, 10);
     this.#clock.textContent = day || `t = ${brief(t[frame])}`;
     this.#slider.ariaValueText = this.#clock.textContent;
     this.#showCursor(t[frame], this.#drawing.shows_cursor || this.#isHeld || this.#pointedAt !== null);

@@ -2,7 +2,7 @@
 
 /** @typedef {{ type?: string, range?: number[], title?: { text?: string }, tickformat?: string, ticktext?: string[] }} Axis */
 /** @typedef {{ name?: string, yaxis?: string, x?: ArrayLike<number>, y?: ArrayLike<number>, hoverinfo?: string, hovertemplate?: string }} Trace */
-/** @typedef {{ meta?: Record<string, [string, string]> } & Record<string, Axis>} Layout */
+/** @typedef {{ meta?: Record<string, [string, string, number?]> } & Record<string, Axis>} Layout */
 
 const DAY = 86_400_000;
 export const SEPARATORS = ".\u202f"; // a comma would be a decimal point to half of the readers
@@ -29,11 +29,11 @@ function written(value) {
  * @returns {(value: number) => string}
  */
 function reading(layout, key) {
-  const [name, dayZero] = layout.meta?.[key] ?? [layout[key].title?.text, ""];
+  const [name, dayZero, unitDays = 1] = layout.meta?.[key] ?? [layout[key].title?.text, ""];
   const zero = Date.parse(dayZero);
   return (value) => {
     if (!Number.isFinite(value)) return "";
-    return `${name}: ${dayZero ? new Date(zero + Math.floor(value + 1e-4) * DAY).toISOString().slice(0, 10) : written(value)}`;
+    return `${name}: ${dayZero ? new Date(zero + Math.floor(value * unitDays + 1e-4) * DAY).toISOString().slice(0, 10) : written(value)}`;
   };
 }
 

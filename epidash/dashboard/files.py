@@ -44,6 +44,7 @@ def _settings(page: Page) -> list[export.Row]:
         *export.setting_rows(page.scenario),
         *population,
         *pins,
+        *export.horizon_rows(page.run()),
     ]
 
 
@@ -76,6 +77,7 @@ def _results_xlsx(page: Page) -> bytes:
         sheets[f"Pinned {index}"] = [
             [name],
             *export.setting_rows(other),
+            *export.horizon_rows(run),
             [],
             *export.columns_as_rows({"t": run.t, **run.series, **export.date_column(other.dates_at(run.t))}),
         ]

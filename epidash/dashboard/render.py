@@ -187,7 +187,7 @@ def _draw(page: Page, views: dict[str, View], view: View) -> Json:
     link = "" if page.dragging else link_of(page)
     regions["headline"] = [headline(page, run)]
     if not page.dragging or page.model.twins or page.option("tie"):  # their sliders move one another
-        regions["side"] = side_panel(page, highlighted, run.summary["R0"] if run else None)
+        regions["side"] = side_panel(page, highlighted, run)
     if not page.dragging or page.waiting or page.browser.get("is_waiting"):
         regions["bar"] = [_tabs(views, view), *filter(None, [_progress(page), _link_warning(link)])]
     if not page.dragging:

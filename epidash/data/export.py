@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from epidash.aliases import Array
-from epidash.models.base import Scenario
+from epidash.models.base import Run, Scenario
+from epidash.models.outputs import CUT_SHORT
 from epidash.models.parameters import Number
 from epidash.scenario.document import to_document
 from epidash.scenario.paths import path_of
@@ -57,6 +58,11 @@ def setting_rows(scenario: Scenario) -> Iterable[Row]:
             ]
 
 
+def horizon_rows(run: Run) -> list[Row]:
+    """A file outlives the page that warned of it."""
+    return [["cut_short", True, None, tr(CUT_SHORT)]] if run.summary["cut_short"] else []
+
+
 def to_csv(rows: Iterable[Row], decimal_comma: bool = False) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
@@ -94,6 +100,8 @@ def to_xlsx(sheets: Mapping[str, Iterable[Row]]) -> bytes:
                 for column, value in enumerate(row):
                     if isinstance(value, str):
                         sheet.write_string(index, column, value)
+                    elif isinstance(value, bool):
+                        sheet.write_boolean(index, column, value)
                     elif value is not None and value == value:
                         sheet.write_number(index, column, value)
     return file.getvalue()

@@ -11,6 +11,7 @@ from epidash.data.times.calendars import UNIT_DAYS
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.dates import date_axis
 from epidash.figures.style import COLOURS, NEUTRAL
+from epidash.models.calendars import Calendar
 from epidash.models.series import Role
 from epidash.studies.daily import file_times
 from epidash.studies.fitting import Fit
@@ -24,7 +25,7 @@ def time_axis(counts: Counts, t: Floats) -> Axis:
         units = [label for unit, label in OPTIONS["unit"].items() if UNIT_DAYS[unit] == counts.unit_days]
         title = tr("Time ({unit})", unit=tr(units[0]).lower()) if units else tr("Time")
         return Axis(title, ticks={"tickformat": ".7~r"})
-    return date_axis(date.fromordinal(counts.first_day), t[0], t[-1])
+    return date_axis(Calendar(date.fromordinal(counts.first_day)), t[0], t[-1])
 
 
 def series(counts: Counts, is_log: bool = False) -> Chart:

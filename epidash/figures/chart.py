@@ -30,6 +30,7 @@ class Axis:
     ticks: Json | None = None
     name: str = ""  # in a tooltip, if not the title
     day_zero: str = ""  # a tooltip then gives dates
+    unit_days: float = 1.0
     low: float = math.inf
     high: float = -math.inf
 
@@ -187,7 +188,11 @@ class Chart:
             layout["yaxis"]["domain"], layout["xaxis"]["anchor"] = [0.53, 1], "y2"
             layout["yaxis2"] = self.lower.layout() | {"domain": [0, 0.47]}
         axes = {"xaxis": self.x, "yaxis": self.y, "yaxis2": self.lower}
-        layout["meta"] = {key: [axis.name, axis.day_zero] for key, axis in axes.items() if axis and axis.name}
+        layout["meta"] = {
+            key: [axis.name, axis.day_zero, axis.unit_days]
+            for key, axis in axes.items()
+            if axis and axis.name
+        }
         return {"data": data, "layout": layout}
 
     def _lettering(self) -> list[Json]:

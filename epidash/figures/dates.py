@@ -1,21 +1,23 @@
-"""Calendar dates along an axis that counts days."""
+"""Calendar dates along an axis of time."""
 
 import math
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 from babel.dates import format_date
 
 from epidash.aliases import Json
 from epidash.figures.chart import Axis
+from epidash.models.calendars import Calendar
 from epidash.text import language, tr
 
 _MOST_TICKS = 5
 _LONGEST_WITH_DAYS = 330  # past this span, a day and a month could mean two dates
 
 
-def date_ticks(zero: date, first: float, last: float) -> Json:
+def date_ticks(zero: date, first: float, last: float, unit_days: float = 1.0) -> Json:
     """At whole weeks, or at the first days of months or years, as the span allows."""
+    first, last = first * unit_days, last * unit_days
     start, end = (np.datetime64(zero) + int(day) for day in (math.ceil(first), math.floor(last)))
     for unit, steps in (("D", (1, 2, 7, 14)), ("M", (1, 2, 3, 6)), ("Y", (1, 2, 5, 10, 20, 50, 100, 500))):
         marks = np.arange(start.astype(f"M8[{unit}]"), end.astype(f"M8[{unit}]") + 1)
@@ -26,10 +28,16 @@ def date_ticks(zero: date, first: float, last: float) -> Json:
     days: list[date] = marks.astype("M8[D]").tolist()
     form = "y" if unit == "Y" else "LLL y" if last - first > _LONGEST_WITH_DAYS else "d MMM"
     labels = [format_date(day, form, language()) for day in days]
-    return {"tickvals": [(day - zero).days for day in days], "ticktext": labels, "tickangle": 0}
+    places = [(day - zero).days / unit_days for day in days]
+    return {"tickvals": places, "ticktext": labels, "tickangle": 0}
 
 
-def date_axis(zero: date, first: float, last: float, title: str = "") -> Axis:
-    years = dict.fromkeys(str((zero + timedelta(math.floor(day))).year) for day in (first, last))
-    title = title or f"{tr('Date')} ({'–'.join(years)})"
-    return Axis(title, ticks=date_ticks(zero, first, last), name=tr("Date"), day_zero=zero.isoformat())
+def date_axis(calendar: Calendar, first: float, last: float, title: str = "") -> Axis:
+    years = dict.fromkeys(day.partition("-")[0].lstrip("0") for day in calendar.dates_at([first, last]))
+    return Axis(
+        title or f"{tr('Date')} ({'–'.join(years)})",
+        ticks=date_ticks(calendar.zero, first, last, calendar.unit_days),
+        name=tr("Date"),
+        day_zero=calendar.zero.isoformat(),
+        unit_days=calendar.unit_days,
+    )

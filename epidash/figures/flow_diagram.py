@@ -24,7 +24,6 @@ from epidash.figures.flow_layout import (
 from epidash.figures.style import NEUTRAL, SCRIPT, packed
 from epidash.language.definition import Definition
 from epidash.language.groups import stem_of
-from epidash.language.infection import makeups, named
 from epidash.models.base import Model
 from epidash.models.series import Role
 from epidash.models.typed.declaring import symbol_of
@@ -70,15 +69,10 @@ def _rate_text(definition: Definition, places: list[int]) -> str:
 
 def network_of(definition: Definition) -> Network:
     """Flows between the same two compartments share an arrow. The groups of a compartment share a box."""
-    infection, names, between = (
-        definition.infection,
-        list(definition.resolved.compartments),
-        defaultdict(list),
-    )
-    known = makeups(definition.resolved, [each.rate for each in definition.flows])
+    infection, between = definition.infection, defaultdict(list)
     drivers = defaultdict[tuple[str, str], set[str]](set)
     for place, flow in enumerate(definition.flows):
-        carriers = named(names, known[flow.rate].carriers)
+        carriers = set(definition.network.link_of[place].drivers)
         if infection.infected:
             is_spreading = place in infection.flows or (
                 not flow.drained and set(flow.filled) <= set(infection.infected)

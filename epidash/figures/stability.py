@@ -26,23 +26,25 @@ def eigenvalues(equilibria: list[JudgedEquilibrium]) -> Chart:
 
 
 def bifurcation(run: Run, levels: Floats, outcomes: Floats) -> Chart:
-    model, r0 = run.scenario.model, run.r0
+    model, immune = run.scenario.model, run.scenario.model.immune_share(run.scenario)
     title = tr("Lasting share infectious") if model.endemic else tr("Share ever infected")
-    chart = Chart(
-        Axis(tr("R₀, as transmission is scaled"), span=(0, levels[-1])), Axis(title, from_zero=True)
-    )
+    across = tr("R₀, as transmission is scaled")
+    if run.r_long_run != run.r0:
+        across = tr("R with the immune, as transmission is scaled")
+    chart = Chart(Axis(across, span=(0, levels[-1])), Axis(title, from_zero=True))
     chart.line(tr("No epidemic, holds"), [0, 1], [0, 0], COLOURS[Role.SUSCEPTIBLE], width=3.5)
     chart.line(tr("No epidemic, unstable"), [1, levels[-1]], [0, 0], COLOURS[Role.SUSCEPTIBLE], "dash")
     if (known := np.isfinite(outcomes)).any():
         chart.line(tr("Where it ends"), levels[known], outcomes[known], COLOURS[Role.INFECTIOUS])
     if model.herd_threshold and not model.endemic:
         above = levels[levels >= 1]
-        chart.line(tr("Herd immunity"), above, 1 - 1 / above, NEUTRAL, "dot")
+        chart.line(tr("Herd immunity"), above, (1 - immune) * (1 - 1 / above), NEUTRAL, "dot")
     measured = run.infectious[-1] if model.endemic else run.summary["final_size"]
     if measured is not None:
+        measured -= 0.0 if model.endemic else immune
         chart.points(
             tr("This run, at its horizon"),
-            [r0],
+            [run.r_long_run],
             [measured],
             COLOURS[Role.INFECTIOUS],
             size=12,

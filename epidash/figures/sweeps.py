@@ -11,8 +11,10 @@ from epidash.models.series import Role
 from epidash.scenario import paths
 from epidash.studies import sweep
 from epidash.studies.sweep import Cell
+from epidash.studies.threshold import REPRODUCTION_NUMBERS
 from epidash.text import mark, tr
 
+_CUT_SHORT = "#e69f00"
 MEASURES = {
     "waves": mark("Waves"),
     "min_gap": mark("Shortest gap"),
@@ -20,13 +22,18 @@ MEASURES = {
     "peak_time": mark("Time of the peak"),
     "infections": mark("Infections"),
     "final_size": mark("Not susceptible at the end"),
-    "R0": "R₀",
+    **REPRODUCTION_NUMBERS,
 }
 
 
 def values_of(rows: list[Cell], measure: str) -> Floats:
     """NaN where a cell failed or the measure is undefined."""
     return np.array([row["summary"] and row["summary"].get(measure) for row in rows], dtype=float)
+
+
+def are_provisional(rows: list[Cell], measure: str) -> list[bool]:
+    """Whether each cell's value would change with a longer horizon."""
+    return [is_short and measure not in REPRODUCTION_NUMBERS for is_short in sweep.are_cut_short(rows)]
 
 
 def title_of(parameter: Number) -> str:
@@ -47,11 +54,18 @@ def curve(scenario: Scenario, axis: sweep.Axis, rows: list[Cell], measure: str) 
     chart = Chart(_axis(scenario, axis, cells=False), Axis(tr(MEASURES[measure]), from_zero=True))
     chart.rule(tr("Now"), paths.value_of(scenario, axis.name), upright=True)
     style = {"line": {"color": COLOURS[Role.INFECTIOUS], "width": 2}, "marker": {"size": 6}}
-    chart.add(
-        {"name": tr(MEASURES[measure]), "mode": "lines+markers", **style},
-        axis.values,
-        values_of(rows, measure),
-    )
+    values, is_short = values_of(rows, measure), np.array(are_provisional(rows, measure))
+    line = {"name": tr(MEASURES[measure]), "mode": "lines+markers", **style}
+    chart.add(line, axis.values, np.where(is_short, np.nan, values))
+    if is_short.any():  # they stay off the line, where they would draw a false threshold
+        chart.points(
+            tr("Cut short"),
+            np.array(axis.values)[is_short],
+            values[is_short],
+            _CUT_SHORT,
+            "triangle-up-open",
+            7,
+        )
     if failed := [row["params"][axis.name] for row in rows if "error" in row]:
         chart.points(tr("Failed"), failed, [0] * len(failed), NEUTRAL, "x")
     return chart
@@ -76,6 +90,11 @@ def heat_map(scenario: Scenario, across: sweep.Axis, up: sweep.Axis, rows: list[
             6,
             hoverinfo="skip",
         )
+    if short := [
+        row["params"] for row, is_short in zip(rows, are_provisional(rows, measure), strict=True) if is_short
+    ]:
+        places = ([each[axis.name] for each in short] for axis in (across, up))
+        chart.points(tr("Cut short"), next(places), next(places), _CUT_SHORT, "circle", 3.5, hoverinfo="skip")
     now = {"symbol": "circle", "size": 12, "color": "#ffffff", "line": {"width": 2.5, "color": "#1c2733"}}
     here = [[paths.value_of(scenario, axis.name)] for axis in (across, up)]
     chart.add(

@@ -68,9 +68,9 @@ def short_unit(unit: str) -> str:
 
 def time_axis(scenario: Scenario) -> Axis:
     span = 0, scenario.t_end * 1.001
-    if scenario.start_date:
-        title = tr("Date (day 0 is {date})", date=scenario.start_date.isoformat())
-        return replace(date_axis(scenario.start_date, 0, scenario.t_end, title), span=span)
+    if calendar := scenario.calendar:
+        title = tr("Date (day 0 is {date})", date=calendar.zero.isoformat())
+        return replace(date_axis(calendar, 0, scenario.t_end, title), span=span)
     return Axis(tr("Time ({unit})", unit=tr(scenario.model.time_unit(scenario.params))), span=span)
 
 

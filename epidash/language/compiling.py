@@ -2,18 +2,19 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from epidash.aliases import Array
+from epidash.language.forcing import Forcing, forcing_of
 from epidash.language.graph import BY_TIME, Graph
 from epidash.language.infection import Infection
 from epidash.language.linearising import linearised
 from epidash.language.resolving import Resolved, Transfer
 from epidash.numerics.machine.instructions import Op
-from epidash.numerics.machine.program import ZERO, Part, Program, Readout
+from epidash.numerics.machine.program import ONE, ZERO, Part, Program, Readout
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Compiled:
     lookbacks: tuple[Readout, ...]  # the source of each
     generations: Readout  # for each of the infected what it gains by infection, then what else it loses
     probes: Array  # their derivatives by these inputs are F and V
+    forcing: Forcing
 
 
 def _readout(graph: Graph, outputs: Iterable[int]) -> Readout:
@@ -79,12 +81,19 @@ def _generations(
 
 
 def compile_flows(
-    resolved: Resolved, flows: list[Transfer], infection: Infection, onsets: dict[int, int]
+    resolved: Resolved,
+    flows: list[Transfer],
+    infection: Infection,
+    onsets: dict[int, int],
+    sizes: Mapping[str, int],
 ) -> Compiled:
-    """`onsets` has the places of the flows that case counts see, each with how many cases it makes."""
-    graph, transmission, new = resolved.graph, resolved.graph.input(1.0), set(infection.flows)
+    """`onsets` has the places of the flows that case counts see, each with how many cases it makes.
+
+    `sizes` has, for some compartments, the size of the place that they are shares of.
+    """
+    graph, transmission, cut = resolved.graph, resolved.graph.input(1.0), infection.cut
     rates = [
-        graph.multiply(transmission, each.rate) if place in new else each.rate
+        graph.multiply(transmission, each.rate) if place in cut else each.rate
         for place, each in enumerate(flows)
     ]
     parts = defaultdict(list)
@@ -96,7 +105,7 @@ def compile_flows(
     infections = _balance(
         graph,
         (
-            (count, rates[place])
+            (count, graph.multiply(sizes.get(name, ONE), rates[place]))
             for place in infection.flows
             for name, count in flows[place].changes.items()
             if count > 0 and name in infected
@@ -114,7 +123,8 @@ def compile_flows(
     ]
     at_events = [*triggers, *(node for *_, node in assignments)]
     series = [*states, *resolved.outputs.values(), infections]
-    generations, probes = _generations(resolved, flows, infection, transmission) if new else ([], [])
+    generations, probes = _generations(resolved, flows, infection, transmission) if cut else ([], [])
+    forcing = forcing_of(graph, [*rates, *at_events])
     used = graph.below([*rates, *series, cases, *at_events, *(each.source for each in resolved.lookbacks)])
     guards = list(dict.fromkeys(filter(graph.is_mode, [*used, *_landmarks(graph, used)])))
     words = {
@@ -145,4 +155,5 @@ def compile_flows(
         lookbacks=tuple(_readout(graph, [each.source]) for each in resolved.lookbacks),
         generations=_readout(graph, generations),
         probes=np.array(probes, np.int32),
+        forcing=forcing,
     )

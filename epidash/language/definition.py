@@ -1,17 +1,22 @@
 """A text, read and compiled."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 from epidash.aliases import Floats
 from epidash.language import syntax, traits
 from epidash.language.compiling import Compiled, compile_flows
+from epidash.language.flows import FlowFinder
 from epidash.language.graph import BY_TIME, number_of
-from epidash.language.infection import Infection, infection_of
-from epidash.language.linearising import usual_values
+from epidash.language.infected import Reading, infer
+from epidash.language.infection import Infection, declared, infection_of
+from epidash.language.links import Network
 from epidash.language.mistakes import DELAY_IN_A_RATE, DelayError, TextError, suggestion
 from epidash.language.parsing import Parsed, parse
+from epidash.language.probing import Switches, switches_of
 from epidash.language.resolving import Resolved, Transfer, resolve
-from epidash.language.splitting import Splitter
+from epidash.language.terms import Expander, Remainders
 from epidash.text import number, tr
 
 
@@ -21,7 +26,10 @@ class Definition:
     resolved: Resolved
     products: dict[str, list[str]]  # the words that were read as products
     flows: list[Transfer]
+    network: Network
+    switches: Switches  # with which the infected were found
     infection: Infection
+    sizes: dict[str, int]  # nodes, for the compartments that a line of people: names
     populations: list[list[str]]
     hosts: list[str]
     ill: list[str]  # entering one of these makes a case
@@ -42,9 +50,13 @@ class Definition:
         """Whether events or the time change its rates."""
         return bool(self.resolved.events) or self.reads_the_time
 
-    @property
+    @cached_property
     def reads_the_time(self) -> bool:
         return any(self.resolved.graph.reads[each.rate] & BY_TIME for each in self.flows)
+
+    def reading_with(self, switches: Switches) -> Reading:
+        """Who the equations show to be infected when these parameters are 0 or 1, whatever the text declares."""
+        return infer(self.network, self.populations, switches)
 
     def chosen_word(self, heading: str, words: list[str]) -> str | None:
         if not (found := self.resolved.headings.get(heading)):
@@ -100,26 +112,83 @@ def _check_outputs(resolved: Resolved) -> None:
         *resolved.equations.values(),
         *(node for each in resolved.events for node in (*each.terms, *each.changes.values()) if node),
         *(each.source for each in resolved.lookbacks),
-        *filter(None, [resolved.cases]),
+        *filter(None, [resolved.cases, resolved.people]),
     ]
     read = set(resolved.graph.below(acting))
     if culprit := next((each for each in resolved.lookbacks if each.node in read), None):
         raise DelayError(culprit.written.place, tr(DELAY_IN_A_RATE))
 
 
-def define(text: str) -> Definition:
+def _sizes(resolved: Resolved, expander: Expander) -> dict[str, int]:
+    """What multiplies each compartment in the count of all people."""
+    found: dict[str, int] = {}
+    for term in () if resolved.people is None else expander.summands(resolved.people):
+        name = expander.compartments.get(term.powers[0][0]) if len(term.powers) == 1 else None
+        is_a_multiple = term.sign > 0 and expander.is_linear(term.powers)
+        if not name or name in found or not is_a_multiple or resolved.graph.reads[term.coefficient]:
+            message = tr(
+                "Add up compartments here, each once and times the fixed size of its place, as in people: S + I + p*(U + J)."
+            )
+            raise TextError(resolved.headings["people"].place, message)
+        found[name] = term.coefficient
+    return found
+
+
+class _Structure(NamedTuple):
+    expander: Expander
+    flows: list[Transfer]
+    network: Network
+    populations: list[list[str]]
+    reading: Reading
+    has_remainders: bool
+
+
+def _structure(resolved: Resolved, switches: Switches, kept: Remainders) -> _Structure:
+    expander = Expander(resolved, kept)
+    finder = FlowFinder(resolved, expander)
+    flows = finder.flows()
+    values = resolved.graph.evaluated({})
+    starts = {name: float(values[each.start]) for name, each in resolved.compartments.items()}
+    network, populations = Network(resolved, flows, starts), traits.populations(resolved, flows)
+    reading = declared(resolved) or infer(network, populations, switches)
+    return _Structure(expander, flows, network, populations, reading, finder.has_kept_remainders)
+
+
+def _is_an_epidemic(found: _Structure) -> bool:
+    infected = found.reading.infected
+    return any(link.filled & infected and link.drivers & infected for link in found.network.links)
+
+
+def define(text: str, switches: Switches | None = None) -> Definition:
+    """`switches` has the parameters that are 0 or 1, if they are not the text's own."""
     parsed = parse(text)
     resolved = resolve(parsed)
     _check_totals(resolved, parsed)
     _check_outputs(resolved)
-    flows = list(resolved.flows)
-    if resolved.equations:
-        flows += Splitter(resolved, usual_values(resolved)).flows()
-    values = resolved.graph.evaluated({})
-    infection, populations = infection_of(resolved, flows, values), traits.populations(resolved, flows)
-    hosts = traits.hosts(resolved, infection, populations)
-    ill, onsets = traits.onsets(resolved, flows, infection, hosts)
-    compiled = compile_flows(resolved, flows, infection, onsets)
+    if switches is None:
+        own = {name: each.value for name, each in resolved.parameters.items()}
+        switches = switches_of(own, (name for name in own if not resolved.parameters[name].written.is_start))
+    found = _structure(resolved, switches, Remainders.PLAIN)
+    # In dI/dt = −γI(1 − R0·S), what looks like a remainder holds the infections.
+    if found.has_remainders and not _is_an_epidemic(found):
+        opened = _structure(resolved, switches, Remainders.NONE)
+        found = opened if _is_an_epidemic(opened) else found
+    infection = infection_of(resolved, found.flows, found.network, found.expander, found.reading)
+    sizes, hosts = _sizes(resolved, found.expander), traits.hosts(resolved, infection, found.populations)
+    ill, onsets = traits.onsets(resolved, found.flows, infection, hosts)
+    compiled = compile_flows(resolved, found.flows, infection, onsets, sizes)
     return Definition(
-        text, resolved, parsed.names.products, flows, infection, populations, hosts, ill, values, compiled
+        text=text,
+        resolved=resolved,
+        products=parsed.names.products,
+        flows=found.flows,
+        network=found.network,
+        switches=switches,
+        infection=infection,
+        sizes=sizes,
+        populations=found.populations,
+        hosts=hosts,
+        ill=ill,
+        values=resolved.graph.evaluated({}),
+        compiled=compiled,
     )

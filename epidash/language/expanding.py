@@ -240,7 +240,7 @@ class Expander:
             yield replace(event, terms=terms, changes=tuple(own), loops=())
 
     def _heading(self, heading: Heading) -> Heading:
-        is_a_list, terms = heading.word != "cases", list[Expression]()
+        is_a_list, terms = heading.word not in syntax.SUMMING_HEADINGS, list[Expression]()
         if not is_a_list:
             self._loops(heading, [])
         for term in heading.terms:

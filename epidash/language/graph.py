@@ -52,6 +52,7 @@ class Graph:
         self.number(1.0)
         self.input(0.0, BY_TIME)
         self.input(1.0)  # the pace
+        self.input(0.0)  # the epoch
 
     def _append(self, node: tuple[Op, int, int, int], value: float, reads: int, moves: int) -> int:
         if len(self.nodes) >= limits.OPERATIONS:
@@ -196,18 +197,16 @@ class Graph:
                         waiting.append(operand)
         return sorted(found)
 
-    def _plain_code(self, nodes: Iterable[int]) -> list[int]:
+    def code_of(self, nodes: Iterable[int]) -> list[int]:
         steps = ((node, *self.nodes[node]) for node in nodes)
         return [word for node, op, *operands in steps if op is not Op.INPUT for word in (op, node, *operands)]
 
     def fixed_code(self) -> list[int]:
-        return self._plain_code(node for node, reads in enumerate(self.reads) if not reads)
+        return self.code_of(node for node, reads in enumerate(self.reads) if not reads)
 
     def plain_code(self, outputs: Iterable[int]) -> list[int]:
         """It runs after the fixed code, and the modes follow their arguments."""
-        return self._plain_code(
-            node for node in self.below(outputs, self.reads.__getitem__) if self.reads[node]
-        )
+        return self.code_of(node for node in self.below(outputs, self.reads.__getitem__) if self.reads[node])
 
     def code(self, outputs: Iterable[int]) -> list[int]:
         """It runs after the fixed code, with the modes held. A product that only one sum uses joins it."""
@@ -230,7 +229,7 @@ class Graph:
         """Every node, with the modes following their arguments."""
         values = np.array(self.values)
         values[list(inputs)] = list(inputs.values())
-        run_all(np.array(self._plain_code(range(len(values))), np.int32), values)
+        run_all(np.array(self.code_of(range(len(values))), np.int32), values)
         return values
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from epidash.aliases import Array, Floats
-from epidash.language import traits
 from epidash.language.definition import Definition
 from epidash.language.graph import BY_TIME
+from epidash.language.infection import tallies
 from epidash.numerics.machine.instructions import WIDTH
 from epidash.numerics.machine.program import Part
 
@@ -35,11 +35,11 @@ class Jumps:
 def _changes(definition: Definition) -> dict[int, dict[str, int]]:
     """By flow. An equation that only counts another flow, as dC/dt = βSI does, jumps with it."""
     resolved, flows = definition.resolved, definition.flows
-    tallies = traits.tallies(resolved, flows) & resolved.equations.keys()
+    counters = tallies(resolved, flows) & resolved.equations.keys()
     found = {place: flow.changes for place, flow in enumerate(flows) if flow.changes}
-    counted = {flows[place].rate: place for place in reversed(found) if not found[place].keys() <= tallies}
+    counted = {flows[place].rate: place for place in reversed(found) if not found[place].keys() <= counters}
     for place in list(found):
-        if found[place].keys() <= tallies and flows[place].rate in counted:
+        if found[place].keys() <= counters and flows[place].rate in counted:
             own = found[counted[flows[place].rate]]
             for name, count in found.pop(place).items():
                 own[name] = own.get(name, 0) + count

@@ -2,7 +2,7 @@
 
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -45,9 +45,12 @@ class Remark:
 
     message: str
     values: dict[str, object] = field(default_factory=dict)
+    translated: Sequence[str] = ()  # the values that are messages too
 
     def __str__(self) -> str:
-        return tr(self.message, **self.values)
+        return tr(
+            self.message, **self.values | {name: tr(str(self.values[name])) for name in self.translated}
+        )
 
 
 def spelling(name: str) -> str:

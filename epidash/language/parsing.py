@@ -34,7 +34,7 @@ from epidash.language.syntax import (
 from epidash.language.tokens import MEMBER, Kind, Token, plain_member, split_at, tokens_of, too_many_tokens
 from epidash.text import tr
 
-HEADINGS = ("title", "infected", "time", "unit", "until", "plot", "output", "cases")
+HEADINGS = ("title", "infected", "time", "unit", "until", "plot", "output", "cases", "people")
 LINE_BREAK = re.compile(r"\r\n|\r|\n")
 _HEADING = re.compile(r"[\s\ufeff]*(\w+)\s*:(?!=)")
 _GROUP = re.compile(r"[\s\ufeff]*([Gg]roup)\s+([^\W\d]\w{0,59})\s*:")

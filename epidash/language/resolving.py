@@ -7,6 +7,7 @@ from functools import cached_property
 
 from epidash.errors import ScenarioError
 from epidash.language import limits, syntax
+from epidash.language.expanding import expressions_of
 from epidash.language.graph import BY_EVENTS, BY_STATE, BY_TIME, Graph, number_of
 from epidash.language.grouping import expand
 from epidash.language.groups import Grouping, stem_of
@@ -98,6 +99,7 @@ class Resolved:
     events: list[Happening] = field(default_factory=list)
     headings: dict[str, Heading] = field(default_factory=dict)
     cases: int | None = None
+    people: int | None = None  # everyone, where compartments are shares of places of different sizes
     lookbacks: list[Lookback] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
 
@@ -354,6 +356,29 @@ class _Resolver:
         )
         if cases := found.headings.get("cases"):
             found.cases = self._built(cases.terms[0])
+        if people := found.headings.get("people"):
+            found.people = self._built(people.terms[0])
+        self._note_instants()
+
+    def _note_instants(self) -> None:
+        """A test such as t == 10 holds for no length of time, so a rate that waits for it does nothing."""
+        rates = [*(each.rate for each in self.found.flows), *self.found.equations.values()]
+        acting, lines = set(self.graph.below(rates)), list[int]()
+        for statement in self.statements if TIME in acting else ():
+            is_formula = isinstance(statement, Assignment) and not statement.is_start
+            if is_formula or isinstance(statement, Flow | Equation):
+                tests = (each for part in expressions_of(statement) for each in part.walk())
+                lines += [each.place.line for each in tests if self._is_an_instant(each, acting)]
+        message = mark(
+            "On line {line}, == tests the time, which is equal for only an instant. So that rate never acts. For something that happens at once, write an event, as in at 10: S = S/2."
+        )
+        self.found.remarks += [Remark(message, {"line": line}) for line in dict.fromkeys(lines)]
+
+    def _is_an_instant(self, test: Expression, acting: set[int]) -> bool:
+        if test.kind != "==" or any(each.kind == syntax.EARLIER for each in test.walk()):
+            return False
+        sides = [self._built(each) for each in test.parts]
+        return any(self.graph.moves[each] == BY_TIME and each in acting for each in sides)
 
     def _term(self, event: Event, term: Expression | None) -> int | None:
         if term is None:

@@ -22,6 +22,7 @@ FUNCTIONS: dict[str, int | None] = {
     "mod": 2,
     "if": 3,
 }
+SUMMING_HEADINGS = ("cases", "people")  # each has one expression, where others have a list
 WORDS = ("and", "or", "not", "for", "in")
 RESERVED = {*FUNCTIONS, *WORDS, TOTAL, "pi", TIME}
 

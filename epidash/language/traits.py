@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from epidash.aliases import Floats
 from epidash.language.graph import Graph
 from epidash.language.groups import members_of, stem_of
-from epidash.language.infection import Infection, makeups, reachable
+from epidash.language.infection import Infection
+from epidash.language.links import Network, reachable
 from epidash.language.resolving import Resolved, Transfer
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import ONE
@@ -119,12 +120,15 @@ def _raisers(resolved: Resolved, rates: list[int], bits: dict[int, int]) -> dict
     return found
 
 
-def transmission_parameter(resolved: Resolved, flows: list[Transfer], infection: Infection) -> str | None:
+def transmission_parameter(
+    resolved: Resolved, flows: list[Transfer], network: Network, infection: Infection
+) -> str | None:
     """The one that most nearly scales new infections and nothing else."""
-    rates, new = [flows[place].rate for place in infection.flows], set(infection.flows)
-    known = makeups(resolved, [each.rate for each in flows])  # a reinfection takes a meeting too
-    others = [
-        each.rate for place, each in enumerate(flows) if place not in new and not known[each.rate].meeting
+    rates, cut = [flows[place].rate for place in infection.flows], infection.cut
+    others = [  # a reinfection takes a contact too
+        each.rate
+        for place, each in enumerate(flows)
+        if place not in cut and not network.link_of[place].is_contact
     ]
     elsewhere = set(resolved.graph.below([*others, *(each.start for each in resolved.compartments.values())]))
     bits = {each.node: 1 << index for index, each in enumerate(resolved.parameters.values())}
@@ -175,12 +179,6 @@ def stages(resolved: Resolved, flows: list[Transfer], infection: Infection) -> l
     found = [stage for own in courses.values() for stage in own if stage and len(own) == 1]
     is_plain = len(infectious) == 1 and len({each.parameter for each in found}) == len(courses) <= 2
     return found if is_plain else []
-
-
-def tallies(resolved: Resolved, flows: list[Transfer]) -> set[str]:
-    """The compartments that no rate reads, such as a count of deaths."""
-    read = set(resolved.graph.below(each.rate for each in flows))
-    return {name for name, each in resolved.compartments.items() if each.node not in read}
 
 
 def seeds(resolved: Resolved, flows: list[Transfer], infected: list[str]) -> dict[str, str]:

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from epidash.aliases import Floats, Json, Progress
-from epidash.errors import refuse
+from epidash.errors import ScenarioError, refuse
 from epidash.language.mistakes import Remark
+from epidash.models.calendars import Calendar
 from epidash.models.compartments import Compartments
 from epidash.models.crowd import CrowdHistory
 from epidash.models.inputs import Amounts, Factors, Intervention, Limits, Params
@@ -40,21 +41,35 @@ class Scenario:
 
     def with_params(self, **changes: Any) -> "Scenario":
         """A variation for internal use. It is not validated again."""
-        return replace(self, params={**self.params, **changes})
+        params = {**self.params, **changes}
+        return replace(self, model=self.model.for_values(params), params=params)
 
-    def dates_at(self, times: Iterable[float]) -> list[str] | None:
+    def continued(self) -> "Scenario":
+        """The next stretch of the same length, on a clock that starts again."""
+        later = (
+            replace(each, start=max(0.0, each.start - self.t_end), end=each.end and each.end - self.t_end)
+            for each in self.interventions
+            if each.end is None or each.end > self.t_end
+        )
+        return replace(self, interventions=tuple(later)) if self.interventions else self
+
+    @property
+    def calendar(self) -> Calendar | None:
+        """None too if the run would outlast the calendar."""
         if self.start_date is None:
             return None
-        days = np.floor(np.fromiter(times, float) + 1e-9).astype(int)
-        return cast(list[str], (np.datetime64(self.start_date) + days).astype(str).tolist())
+        found = Calendar.of(self.start_date, self.model.time_unit(self.params))
+        return found if found.holds(self.t_end) else None
+
+    def dates_at(self, times: Iterable[float]) -> list[str] | None:
+        return calendar.dates_at(times) if (calendar := self.calendar) else None
 
     def date_at(self, t: float | None) -> str | None:
         """None too for a time beyond any horizon."""
-        return (
-            None
-            if t is None or t > self.model.horizon.valid[1]
-            else next(iter(self.dates_at([t]) or ()), None)
-        )
+        calendar = self.calendar
+        if calendar is None or t is None or t > self.model.horizon.valid[1] or not calendar.holds(t):
+            return None
+        return calendar.dates_at([t])[0]
 
     def factors_at(self, t: float) -> dict[str, float]:
         """What multiplies each parameter at time t."""
@@ -95,6 +110,9 @@ class Run:
     crowd: CrowdHistory | None
     remarks: tuple[Remark, ...] = ()
     dip_time: float | None = None  # when I is lowest before its first peak, if it falls at first
+    r_start: float = math.nan  # as r0 is
+    r_long_run: float = math.nan
+    objections: tuple[Remark, ...] = ()  # where the run contradicts what was derived from its model
 
     @property
     def infectious(self) -> Floats:
@@ -136,6 +154,10 @@ class Run:
         return (math.log(infectious[last]) - math.log(infectious[first])) / float(t[last] - t[first])
 
 
+def _among(r0: float, susceptible: float) -> float:
+    return r0 * susceptible if susceptible or math.isnan(r0) else 0.0
+
+
 class Model(Compartments, ABC):
     id: str
     position: int  # in the picker
@@ -155,6 +177,7 @@ class Model(Compartments, ABC):
     infects_in_bursts = (
         False  # whether infections can outrun the infectious, with nobody joining the susceptible
     )
+    passes_between_species = False  # as between people and mosquitoes
     is_a_crowd = False  # of individuals, each with a state of their own
     # The parameters that a fit treats apart.
     seeds: tuple[str, ...] = ()  # the first cases; the first of them is fitted by default
@@ -200,6 +223,10 @@ class Model(Compartments, ABC):
     @cached_property
     def by_name(self) -> dict[str, Parameter]:
         return {parameter.name: parameter for parameter in self.parameters}
+
+    def for_values(self, params: Params) -> "Model":
+        """The model as these values leave it. A rate of zero can change who counts as infected."""
+        return self
 
     def entry(self, name: object) -> Number | None:
         """A number in one of its tables. It is a parameter only of the scenarios that set it."""
@@ -296,6 +323,43 @@ class Model(Compartments, ABC):
     def r0(self, scenario: Scenario) -> float:
         """The basic reproduction number before interventions. It may be infinite, and is NaN if unknown."""
         return math.nan
+
+    def immune_share(self, scenario: Scenario) -> float:
+        """Of those who start immune, if R0 leaves them out."""
+        return float(scenario.params.get(self.immune_parameter, 0.0))
+
+    def r_start(self, scenario: Scenario, r0: float | None) -> float:
+        """The reproduction number with the first cases put back, under the interventions of the start.
+
+        `r0` is the scenario's, if the caller has it already.
+        """
+        if (factors := scenario.factors_at(self.first_time)) or r0 is None:
+            r0 = self.r0(replace(scenario, params=self.rates(scenario.params, factors)))
+        return _among(r0, 1 - self.immune_share(scenario))
+
+    def r_long_run(self, scenario: Scenario, r0: float) -> float:
+        """And in the state that the model settles to with nobody infected, without interventions."""
+        return r0 if self.brings_newcomers(scenario) else _among(r0, 1 - self.immune_share(scenario))
+
+    def is_periodic(self, scenario: Scenario) -> bool:
+        """Whether seasons, terms or pulses keep it from standing still."""
+        return False
+
+    def is_r0_quick(self, scenario: Scenario) -> bool:
+        """Whether it can be worked out a hundred times for one answer."""
+        return True
+
+    def admits(self, scenario: Scenario) -> bool:
+        """Whether values that were not validated have a meaning together."""
+        try:
+            self.check(scenario)
+        except ScenarioError:
+            return False
+        return True
+
+    def brings_newcomers(self, scenario: Scenario) -> bool:
+        """Whether people become susceptible who were not, by birth, waning or arrival."""
+        return self.endemic
 
     def equilibria(self, run: Run) -> list[Equilibrium]:
         return []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -122,7 +123,13 @@ class CapitalProvince(PeriodModel):
 
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
         least = min(factors.get("c", 1.0) for _, _, factors in scenario.stretches()) * scenario.params["c"]
-        return OdeModel.solve(self if least >= _LEAST_MIGRATION else _TravelBan(), scenario, progress)
+        solution = OdeModel.solve(self if least >= _LEAST_MIGRATION else _TravelBan(), scenario, progress)
+        if any(each.parameter == "c" and each.start >= scenario.t_end for each in scenario.interventions):
+            return replace(solution, continued=None)  # a later ban may need the other form
+        return solution
+
+    def brings_newcomers(self, scenario: Scenario) -> bool:
+        return bool(scenario.params["c"])
 
     def as_text(self, scenario: Scenario) -> str:
         lines = ["S -> I: r*S*I{per}", "I -> R: I{per}"]
@@ -130,6 +137,7 @@ class CapitalProvince(PeriodModel):
         lines.append("# " + tr("Migration evens out the shares of the two places"))
         lines += [f"-> {each}: p*c*({each}_bar - {each}){{per}}" for each in "SIR"]
         lines += [f"-> {each}_bar: c*({each} - {each}_bar){{per}}" for each in "SIR"]
+        lines.append("people: S + I + R + p*(S_bar + I_bar + R_bar)")
         return self._written(scenario, [*lines, "S(0) = 1 - I(0)", "S_bar(0) = 1", "infected: I, I_bar"])
 
     def as_people(self, scenario: Scenario) -> str:

@@ -71,6 +71,10 @@ class Compartments:
     def peak_label(self) -> str:
         return mark("infectious")
 
+    @property
+    def peak_includes_the_latent(self) -> bool:
+        return False
+
     def total(self, role: Role, series: Mapping[str, _Amount]) -> _Amount | None:
         names = self.names(role)
         return reduce(add, (series[name] for name in names)) if names else None

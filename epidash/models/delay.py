@@ -60,13 +60,14 @@ def level_state(x: float) -> dict[str, float]:
 
 
 def size_estimates(run: Run, predicted: float) -> dict[str, Estimate]:
-    r0, measured, exact = run.r0, run.summary["final_size"], "1 + W(−pT(1 − ε)e^{−pT})/(pT)"
+    r0, exact = run.r0, "1 + W(−pT(1 − ε)e^{−pT})/(pT)"
     if run.scenario.params.get("immune"):
-        exact = "1 + W(−pTS(0)e^{−pT(1 − R(0))})/(pT)"
+        exact = "R = 1 + W(−pTS(0)e^{−pT(1 − R(0))})/(pT)"
+    bound = 1 - 1 / r0 if run.r_long_run > 1 else None
     return {
-        "final_size": Estimate(theory.FINAL_SIZE, exact, predicted, measured),
-        "final_size_bound": Estimate(
-            mark("Lower bound on the final size"), "1 − 1/(pT)", 1 - 1 / r0 if r0 > 1 else None, measured
+        "final_size": theory.size_estimate(run, theory.FINAL_SIZE, exact, predicted),
+        "final_size_bound": theory.size_estimate(
+            run, mark("Lower bound on the final size"), "1 − 1/(pT)", bound
         ),
     }
 
@@ -122,7 +123,14 @@ class Delay(DelayModel):
         outline = np.append(rise, times), np.append(curve.at(rise)[delay.LOG_WINDOW], logs) + math.log(others)
         jumps = (rise[-1], lag) if lag <= scenario.t_end else ()
         return Solution(
-            sample, curve.drawing_times, outline, len(rise), jumps, curve.evaluations, curve.knots
+            sample,
+            curve.drawing_times,
+            outline,
+            len(rise),
+            jumps,
+            curve.evaluations,
+            curve.knots,
+            echo_time=lag,
         )
 
     def infections(self, series: Amounts, rates: Params) -> Floats:

@@ -95,7 +95,13 @@ class DelayDaily(delay.DelayModel):
             return np.asarray(np.diff(ever, prepend=ever[0])[times.astype(int) - 1])
 
         return Solution(
-            sample, lambda _: days, (days, logs), params["d"], evaluations=done, infections=infections
+            sample,
+            lambda _: days,
+            (days, logs),
+            params["d"],
+            evaluations=done,
+            infections=infections,
+            echo_time=lag,
         )
 
     def growth(self, rates: Params, state: Mapping[str, float]) -> float:

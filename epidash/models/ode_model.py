@@ -26,19 +26,31 @@ class OdeModel(Model):
         """The series, from the solver's variables (one a row)."""
 
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
+        return self._solved(scenario, *self.start(scenario.params), ode.TOLERANCE)
+
+    def _solved(self, scenario: Scenario, system: ode.System, start: Floats, tolerance: float) -> Solution:
         params = scenario.params
         stretches = [
             (end, self.constants(self.rates(params, factors))) for _, end, factors in scenario.stretches()
         ]
-        curve = ode.solve(*self.start(params), stretches, scenario.limits.steps)
+        curve = ode.solve(system, start, stretches, scenario.limits.steps, tolerance)
 
         def sample(times: Floats) -> dict[str, Floats]:
             return self.series_of(curve.at(times), params)
+
+        def continued(enough: float) -> Solution:
+            end = curve.coefficients[-1].sum(axis=0)
+            return self._solved(scenario.continued(), system, end, ode.ROUGH_TOLERANCE)
 
         if self.log_infectious is None:
             outline = log_outline(lambda times: self.infectious(sample(times)), curve.knots)
         else:
             outline = curve.outline(self.log_infectious)
         return Solution(
-            sample, curve.drawing_times, outline, evaluations=curve.evaluations, knots=curve.knots
+            sample,
+            curve.drawing_times,
+            outline,
+            evaluations=curve.evaluations,
+            knots=curve.knots,
+            continued=continued,
         )

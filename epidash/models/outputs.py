@@ -1,7 +1,7 @@
 """What a model hands back: its solution, and the parts of its analysis."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NotRequired, get_args
 
@@ -10,7 +10,18 @@ from typing_extensions import TypedDict
 from epidash.aliases import Floats
 from epidash.language.mistakes import Remark
 from epidash.models.crowd import CrowdHistory
-from epidash.text import tr
+from epidash.text import mark, tr
+
+CUT_SHORT = mark("The horizon cuts this run short: running on would raise the peak or the infections.")
+
+
+@dataclass(frozen=True)
+class Objection:
+    """Something in a run that contradicts what was derived from its model."""
+
+    remark: Remark
+    voids_reproduction: bool = False
+    voids_infections: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,11 @@ class Solution:
     reproduction: Callable[[Floats], Floats] | None = None
     flows: Callable[[Floats], Floats] | None = None  # a row for each
     remarks: Callable[[], list[Remark]] = list
+    objections: Callable[[float], Iterable[Objection]] = lambda r_start: ()
+    echo_time: float = 0.0  # where all recover after the same time, a change echoes at about this interval
+    # The next stretch of the same length, roughly, on a clock that starts again. It may stop as soon as
+    # it is sure to pass the given number of infections, or to stay below that with the infectious falling.
+    continued: Callable[[float], "Solution"] | None = None
 
 
 @dataclass(frozen=True)
@@ -66,6 +82,8 @@ class Summary(TypedDict):
     """What is undefined or infinite is null."""
 
     R0: float | None
+    R_start: float | None
+    R_long_run: float | None
     peak_times: list[float]
     waves: int
     min_gap: float | None
@@ -75,9 +93,12 @@ class Summary(TypedDict):
     final_size: float | None
     infections: float | None
     unfinished: bool
+    cut_short: bool
 
 
-Measure = Literal["R0", "peak_time", "peak_value", "waves", "min_gap", "final_size", "infections"]
+Measure = Literal[
+    "R0", "peak_time", "peak_value", "waves", "min_gap", "final_size", "infections", "R_start", "R_long_run"
+]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 

@@ -107,7 +107,7 @@ class Seir(LatencyModel):
         size, formula = self.long_run(run.scenario, 1.0), "1 − R = S(0)e^{−R_0R}"
         if run.scenario.params["immune"]:
             formula = "1 − R = S(0)e^{−R_0(R − R(0))}"
-        return {"final_size": Estimate(theory.FINAL_SIZE, formula, size, run.summary["final_size"])}
+        return {"final_size": theory.size_estimate(run, theory.FINAL_SIZE, formula, size)}
 
 
 MODEL = Seir()

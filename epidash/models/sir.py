@@ -110,11 +110,11 @@ class Sir(PeriodModel):
         peaked = at_start > 1 and run.summary["waves"] > 0
         at_peak = float(np.interp(run.summary["peak_time"], run.t, run.series["S"]))
         return {
-            "final_size": Estimate(
+            "final_size": theory.size_estimate(
+                run,
                 theory.FINAL_SIZE,
                 "1 − R = S(0)e^{−r(R − R(0))}" if immune else "1 − R = S(0)e^{−rR}",
                 size,
-                run.summary["final_size"],
             ),
             "peak_value": Estimate(
                 mark("Height of the peak"),

@@ -70,6 +70,9 @@ class Sirs(PeriodModel):
     def r0(self, scenario: Scenario) -> float:
         return float(scenario.params["r"])
 
+    def brings_newcomers(self, scenario: Scenario) -> bool:
+        return bool(scenario.params["b"])
+
     def growth(self, rates: Params, state: Mapping[str, float]) -> float:
         return sir.MODEL.growth(rates, state)
 

@@ -1,6 +1,7 @@
 """SIR for individuals who stand still on a plane."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from epidash.models.outputs import Equilibrium, Estimate, Solution
 from epidash.models.papers import MARKOV
 from epidash.models.parameters import PEOPLE, PER_DAY, Choice, Number, Tie, horizon
 from epidash.models.series import INFECTIOUS, SUSCEPTIBLE, Role, Series, whole_population
+from epidash.numerics.curve import Curve
 from epidash.numerics.pair_sums import whole_matrix
 from epidash.text import mark, tr
 
@@ -29,6 +31,20 @@ def head_count(scenario: Scenario) -> int:
 
 def _side_for(params: Params, people: float) -> dict[str, float]:
     return {"side": float(f"{params['side'] * math.sqrt(people / params['N']):.6g}")}
+
+
+def _solution_of(curve: Curve) -> Solution:
+    def sample(times: Floats) -> dict[str, Floats]:
+        log_infected, log_susceptible, removed = curve.at(times)
+        return whole_population(S=np.exp(log_susceptible), I=np.exp(log_infected), R=removed)
+
+    def infections(times: Floats) -> Floats:
+        """−dS/dt. Where S is level, round-off can give either sign."""
+        return np.asarray(np.abs(curve.slopes().at(times)[1]) * sample(times)["S"])
+
+    return Solution(
+        sample, curve.drawing_times, curve.outline(0), evaluations=curve.evaluations, infections=infections
+    )
 
 
 class Spatial(Model):
@@ -104,22 +120,29 @@ class Spatial(Model):
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
         curve, history = dynamics.integrate(scenario, progress)
 
-        def sample(times: Floats) -> dict[str, Floats]:
-            log_infected, log_susceptible, removed = curve.at(times)
-            return whole_population(S=np.exp(log_susceptible), I=np.exp(log_infected), R=removed)
+        def continued(enough: float) -> Solution:
+            return _solution_of(dynamics.run_on(scenario.continued(), history, enough, progress))
 
-        def infections(times: Floats) -> Floats:
-            """−dS/dt. Where S is level, round-off can give either sign."""
-            return np.asarray(np.abs(curve.slopes().at(times)[1]) * sample(times)["S"])
+        return replace(_solution_of(curve), crowd=history, continued=continued)
 
-        return Solution(
-            sample,
-            curve.drawing_times,
-            curve.outline(0),
-            evaluations=curve.evaluations,
-            crowd=history,
-            infections=infections,
-        )
+    def immune_share(self, scenario: Scenario) -> float:
+        return float(crowd_of(scenario).removed.mean()) if scenario.individuals else 0.0
+
+    def is_r0_quick(self, scenario: Scenario) -> bool:
+        return head_count(scenario) <= _MOST_FOR_SPECTRUM
+
+    def r_start(self, scenario: Scenario, r0: float | None) -> float:
+        factors, r0 = scenario.factors_at(0), self.r0(scenario) if r0 is None else r0
+        if not (infection := factors.get("beta", 1.0)):
+            return 0.0
+        return theory.ratio(infection * self.r_long_run(scenario, r0), factors.get("gamma", 1.0))
+
+    def r_long_run(self, scenario: Scenario, r0: float) -> float:
+        if not self.immune_share(scenario):
+            return r0
+        crowd = crowd_of(scenario)
+        open_to_it = replace(crowd, beta=crowd.beta * (1 - crowd.removed))
+        return dynamics.spectral_radius(open_to_it, dynamics.pair_sums(crowd, scenario.params["L0"]))
 
     def start_growth(self, run: Run) -> float | None:
         """The slope of ln(mean P_I), from the new infections and the removals."""
@@ -159,7 +182,7 @@ class Spatial(Model):
         crowd, reach = run.crowd.crowd, run.scenario.params["L0"]
         matrix = whole_matrix(crowd.x / reach, crowd.y / reach)
         levels = {
-            theory.NOBODY_INFECTED: np.ones(people),
+            theory.NOBODY_INFECTED: 1 - crowd.removed,
             mark("If infection stopped at the horizon"): run.crowd.final[0],
         }
         found = []
@@ -179,11 +202,8 @@ class Spatial(Model):
         size = None if crowd.removed.any() else theory.final_size(mixed, float(crowd.infected.mean()))
         return {
             "R0_well_mixed": Estimate(mark("R₀ if place did not matter"), "β(N − 1)/γ", mixed, run.r0),
-            "final_size_well_mixed": Estimate(
-                mark("Final size if place did not matter"),
-                "1 − R = S(0)e^{−β(N − 1)R/γ}",
-                size,
-                run.summary["final_size"],
+            "final_size_well_mixed": theory.size_estimate(
+                run, mark("Final size if place did not matter"), "1 − R = S(0)e^{−β(N − 1)R/γ}", size
             ),
         }
 

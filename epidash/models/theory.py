@@ -7,6 +7,7 @@ import math
 from scipy.optimize import brentq
 
 from epidash.models.base import Run
+from epidash.models.outputs import Estimate
 from epidash.text import mark
 
 NOBODY_INFECTED = mark("Nobody infected yet")
@@ -44,6 +45,17 @@ def final_size(r0: float, seed: float, immune: float = 0.0) -> float:
     if excess(lowest) <= 0:
         return seed
     return 1.0 if excess(0.0) >= 0 else math.exp(brentq(excess, lowest, 0.0, xtol=1e-14))
+
+
+def size_estimate(run: Run, label: str, formula: str, not_susceptible: float | None) -> Estimate:
+    """Of the share ever infected, which leaves out those who start immune."""
+    immune, measured = run.scenario.model.immune_share(run.scenario), run.summary["final_size"]
+    return Estimate(
+        label,
+        f"R − R(0),  {formula}" if immune else formula,
+        None if not_susceptible is None else max(0.0, not_susceptible - immune),
+        None if measured is None else measured - immune,
+    )
 
 
 def eigenvalues_2x2(a: float, b: float, c: float, d: float) -> list[complex]:

@@ -12,6 +12,7 @@ from epidash.numerics.jit import Derivative, evaluate, kernel
 from epidash.numerics.stepping import PATIENCE, Status, Stretch
 
 TOLERANCE = 3e-9
+ROUGH_TOLERANCE = 1e-6  # for a look past the horizon, which is held against 5%
 MOST_COEFFICIENTS = 16_000_000  # 128 MB
 _HEAD_START = 1e-11
 

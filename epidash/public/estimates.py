@@ -13,6 +13,7 @@ from epidash.figures.style import COLOURS
 from epidash.models.series import Role
 from epidash.public.showing import Facts, Shown, as_json, frame
 from epidash.studies.daily import file_times
+from epidash.studies.threshold import estimates_to_show
 from epidash.text import number, tr
 
 if TYPE_CHECKING:
@@ -99,11 +100,9 @@ class FitResult(_OfCounts):
                 )
             )
 
-        estimates = {} if self.verdict == "failed" else self.estimates
-        return {
-            "verdict": self.verdict,
-            **{name: interval(estimates[name]) for name in sorted(estimates, key="R0".__ne__)},
-        }
+        values = {name: each["value"] for name, each in self.estimates.items()}
+        names = [] if self.verdict == "failed" else estimates_to_show(values)
+        return {"verdict": self.verdict, **{name: interval(self.estimates[name]) for name in names}}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

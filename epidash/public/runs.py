@@ -13,7 +13,6 @@ from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS, CYCLE, DASHES, colours_of, literal
 from epidash.figures.time_series import Scale, time_axis, time_series
 from epidash.models.base import Run, Scenario
-from epidash.models.outputs import MEASURES
 from epidash.models.parameters import check_option
 from epidash.models.series import Role
 from epidash.public.copies import own_copy
@@ -22,6 +21,7 @@ from epidash.service.core import shared_service
 from epidash.studies import sweep
 from epidash.studies.luck import outcomes
 from epidash.studies.sweep import Cell
+from epidash.studies.threshold import leading_numbers
 from epidash.text import brief_list, tr
 
 if TYPE_CHECKING:
@@ -98,7 +98,8 @@ class Result(Shown):
         return time_series(run, Scale(unit=model.unit), [each for each in model.series if each.is_plotted])
 
     def _facts(self) -> Facts:
-        measures = ("R0", "peak_value", "peak_time", "waves", "infections")
+        measures = [*leading_numbers(self.summary), "peak_value", "peak_time", "waves", "infections"]
+        measures += ["cut_short"] if self.summary["cut_short"] else []
         return {
             "model": self.scenario["model"],
             **{name: self.summary[name] for name in measures},
@@ -147,7 +148,7 @@ class AnalysisResult(Shown, dict[str, Any]):
 
     def _facts(self) -> Facts:
         return {
-            "R0": self["R0"],
+            **{name: self[name] for name in leading_numbers(self)},
             "threshold": self["threshold"]["verdict"],
             **{each["label"]: each["verdict"] for each in self["equilibria"]},
         }
@@ -182,7 +183,7 @@ class SweepResult(Shown, Sequence[Cell]):
 
     def to_frame(self) -> "DataFrame":
         """A row for each cell, with its values, its measures and any error."""
-        names, *rows = sweep.rows_of(self._cells, MEASURES)
+        names, *rows = sweep.rows_of(self._cells, sweep.ALL_COLUMNS)
         return frame(dict(zip(names, zip(*rows, strict=True), strict=True)))
 
     def figure(self, measure: str = "peak_value") -> "Figure":
@@ -204,7 +205,9 @@ class SweepResult(Shown, Sequence[Cell]):
             each.name: f"{len(each.values)} values from {each.values[0]:g} to {each.values[-1]:g}"
             for each in self._axes
         }
-        return {**axes, "cells": len(self), "failed": len(sweep.failures(self._cells))}
+        short = sum(sweep.are_cut_short(self._cells))
+        counts = {"cells": len(self), "failed": len(sweep.failures(self._cells))}
+        return axes | counts | ({"cut short": short} if short else {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)

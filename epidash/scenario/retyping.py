@@ -7,7 +7,8 @@ from epidash.errors import ScenarioError
 from epidash.language.mistakes import FIELD
 from epidash.language.parsing import LINE_BREAK
 from epidash.language.printing import line_of, number_text
-from epidash.language.syntax import NUMBER, Expression
+from epidash.language.rewriting import Text
+from epidash.language.syntax import NUMBER, Expression, Heading
 from epidash.models.base import Scenario
 from epidash.models.typed.model import ID, TypedModel
 from epidash.models.typed.reading import model_of
@@ -46,6 +47,15 @@ def retyped(scenario: Scenario, text: str) -> Json:
     kept = (name for name in moved(scenario) if new.default_of(name) == old.default_of(name))
     horizon = {"t_end": scenario.t_end} if new.horizon.default == old.horizon.default else {}
     return _carried(scenario, text) | {"params": {name: scenario.params[name] for name in kept}} | horizon
+
+
+def with_infected(model: TypedModel, names: list[str]) -> str:
+    """The text, with a line that declares these compartments infected in place of any that it had."""
+    text, line = Text(model.definition.text), f"infected: {', '.join(model.in_brief(names))}"
+    if old := [each for each in text.statements if isinstance(each, Heading) and each.word == "infected"]:
+        text.rewrite(old, line)
+        return str(text)
+    return f"{model.definition.text.rstrip()}\n{line}\n"
 
 
 def with_its_values(model: TypedModel, scenario: Scenario) -> str:

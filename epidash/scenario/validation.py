@@ -13,6 +13,7 @@ import numpy as np
 from epidash.aliases import Floats
 from epidash.errors import ScenarioError, not_utf8, refuse
 from epidash.models.base import Model, Scenario
+from epidash.models.calendars import Calendar
 from epidash.models.catalogue import model_named
 from epidash.models.inputs import Intervention, Limits
 from epidash.models.parameters import Number, check_number, check_option
@@ -80,12 +81,14 @@ def validate(document: object, limits: Limits = _DEFAULT_LIMITS) -> Scenario:
         params[name] = (entries.get(name) or model.by_name[name]).check(value, f"params.{name}")
     t_end = model.horizon.check(fields.get("t_end", model.horizon.default), "t_end")
     start_date = None if fields.get("start_date") is None else check_date(fields["start_date"], "start_date")
+    model = model.for_values(params)
+    calendar = Calendar.of(start_date, model.time_unit(params)) if start_date else None
     scenario = Scenario(
         model,
         params,
         t_end,
         _times(fields.get("times"), model, t_end, limits),
-        _interventions(fields.get("interventions"), model, start_date),
+        _interventions(fields.get("interventions"), model, calendar),
         _individuals(fields.get("individuals"), model, limits),
         _history(fields.get("history"), limits),
         start_date,
@@ -167,10 +170,10 @@ def _times(value: object, model: Model, t_end: float, limits: Limits) -> Floats 
     return times
 
 
-def _interventions(value: object, model: Model, start_date: date | None) -> tuple[Intervention, ...]:
+def _interventions(value: object, model: Model, calendar: Calendar | None) -> tuple[Intervention, ...]:
     items = () if value is None else check_list(value, "interventions", MOST_INTERVENTIONS)
     return tuple(
-        _intervention(item, f"interventions.{index}", model, start_date) for index, item in enumerate(items)
+        _intervention(item, f"interventions.{index}", model, calendar) for index, item in enumerate(items)
     )
 
 
@@ -186,23 +189,23 @@ def check_date(value: object, field: str) -> date:
     raise refuse(field, value, tr("a date such as {date}", date="2020-03-01"))
 
 
-def _moment(value: object, field: str, start_date: date | None) -> float:
+def _moment(value: object, field: str, calendar: Calendar | None) -> float:
     if not is_date(value):
         return check_number(value, field, 0, _FAR)
-    if start_date is None:
+    if calendar is None:
         raise ScenarioError(field, tr("A date needs the scenario's start_date, the day of t = 0."))
-    if (day := check_date(value, field)) < start_date:
-        raise refuse(field, value, tr("a date from {date} on", date=start_date.isoformat()))
-    return float((day - start_date).days)
+    if (day := check_date(value, field)) < calendar.zero:
+        raise refuse(field, value, tr("a date from {date} on", date=calendar.zero.isoformat()))
+    return calendar.time_of(day)
 
 
-def _intervention(value: object, field: str, model: Model, start_date: date | None) -> Intervention:
+def _intervention(value: object, field: str, model: Model, calendar: Calendar | None) -> Intervention:
     fields = check_object(value, field)
     check_keys(fields, _INTERVENTION_KEYS, f"{field}.")
-    start = _moment(fields.get("start"), f"{field}.start", start_date)
+    start = _moment(fields.get("start"), f"{field}.start", calendar)
     factor = check_number(fields.get("factor"), f"{field}.factor", 0, _FAR)
     end, parameter = fields.get("end"), fields.get("parameter")
-    if end is not None and (end := _moment(end, f"{field}.end", start_date)) <= start:
+    if end is not None and (end := _moment(end, f"{field}.end", calendar)) <= start:
         shown = fields["start"] if is_date(fields["start"]) else number(start)
         raise refuse(f"{field}.end", fields["end"], tr("a time after the start, {start}", start=shown))
     if parameter is not None:

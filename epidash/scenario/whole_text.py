@@ -20,34 +20,37 @@ from epidash.text import tr
 
 
 def _scale_infections(text: Text, definition: Definition, factor: Expression) -> list[str]:
-    """Multiplies every flow of new infections. Equations that hold one become flows, in the lines that it returns."""
-    new, on_line = set(definition.infection.flows), defaultdict(set)
+    """Multiplies every flow of new infections. Lines that hold one among other terms become the flows that it returns."""
+    resolved, cut = definition.resolved, definition.infection.cut
+    written, on_line = set(map(id, resolved.flows)), defaultdict(set)
     for place, flow in enumerate(definition.flows):
-        on_line[flow.line].add(place in new)
+        on_line[flow.line].add(place in cut if id(flow) in written else None)
+    whole = {line for line, kinds in on_line.items() if kinds in ({True}, {False})}
     for each in list(text.statements):
-        if isinstance(each, Flow) and True in on_line[each.place.line]:
-            if False in on_line[each.place.line]:
-                message = tr(
-                    "Only some flows of line {line} are new infections, so the intervention cannot be written in. Name a parameter for it.",
-                    line=each.place.line,
-                )
-                raise ScenarioError("interventions", message)
+        if isinstance(each, Flow) and on_line.get(each.place.line) == {True}:
             text.rewrite([each], line_of(replace(each, rate=arithmetic.times(factor, each.rate))))
-    if True not in on_line[0]:
+    mixed = {place: flow for place, flow in enumerate(definition.flows) if flow.line not in whole}
+    if cut.isdisjoint(mixed):
         return []
-    text.rewrite([each for each in text.statements if isinstance(each, Equation)], "")
-    unfolded = Unfolder(definition.resolved)
-    split = [each for each in enumerate(definition.flows) if not each[1].line]
+    text.rewrite(
+        [
+            each
+            for each in text.statements
+            if isinstance(each, Flow | Equation) and each.place.line not in whole
+        ],
+        "",
+    )
+    unfolded = Unfolder(resolved)
     flows = [
         Flow(
             each.sources,
             each.targets,
-            arithmetic.times(factor if place in new else arithmetic.ONE, unfolded(each.rate)),
+            arithmetic.times(factor if place in cut else arithmetic.ONE, unfolded(each.rate)),
         )
-        for place, each in split
+        for place, each in mixed.items()
     ]
-    moved = {name for _, each in split for name in each.changes}
-    still = (Equation(name, arithmetic.ZERO) for name in definition.resolved.equations if name not in moved)
+    moved = {name for each in definition.flows for name in each.changes}
+    still = (Equation(name, arithmetic.ZERO) for name in resolved.equations if name not in moved)
     return list(map(line_of, (*flows, *still)))
 
 

@@ -9,24 +9,33 @@ from typing_extensions import TypedDict
 
 from epidash.aliases import Floats
 from epidash.models.base import Model, Run, Scenario
+from epidash.models.inputs import Params
 from epidash.models.outputs import Equilibrium
 from epidash.scenario.display import display_notes
+from epidash.studies.critical_values import MOST_SEARCHED, critical_values, lever_of, movable
 from epidash.studies.declaring import ALONE, Work, study
-from epidash.text import mark, number, tr
+from epidash.studies.simulation import finite
+from epidash.studies.threshold import Side, Standing, differ, side_of
+from epidash.text import brief_list, mark, number, tr
 
 _ZERO = 1e-11  # a real part this small beside the largest eigenvalue is round-off
 
 
-Side = Literal["above", "marginal", "below", "unknown"]
 Stability = Literal["stable", "marginal", "unstable"]
 
 
 class Threshold(TypedDict):
-    """`factor` is what transmission must be multiplied by to make R0 exactly 1."""
+    """`side` and `factor` are of the higher of R_start, without interventions, and R_long_run.
+
+    All transmission must be multiplied by `factor` to make that exactly 1. `values` has, for each parameter
+    or start that can do so alone, the value that makes R0 1. `start_values` has the same for R_start.
+    """
 
     side: Side
     factor: float | None
     verdict: str
+    values: dict[str, float]
+    start_values: dict[str, float]
 
 
 class JudgedEquilibrium(TypedDict):
@@ -47,6 +56,8 @@ class CheckedEstimate(TypedDict):
 
 class Analysis(TypedDict):
     R0: float | None
+    R_start: float | None
+    R_long_run: float | None
     R0_formula: str
     infected: list[str]
     threshold: Threshold
@@ -62,63 +73,69 @@ def analyse(scenario: Scenario, work: Work = ALONE) -> Analysis:
     model, notes = scenario.model, display_notes(scenario)
     if run.scenario.interventions:
         notes.append(tr("Equilibria and estimates ignore the interventions; measured values include them."))
-    notes += map(str, (*model.remarks(scenario), *model.derivation(scenario)))
+    notes += map(str, (*run.objections, *model.remarks(scenario), *model.derivation(scenario)))
+    if run.summary["cut_short"]:
+        notes.append(tr("The horizon cuts this run short, so its measured values are not final."))
     equilibria = [_describe(each, model) for each in model.equilibria(run)]
-    if not equilibria:
+    if not (equilibria or model.is_periodic(scenario)):
         notes.append(tr(model.why_no_equilibria))
     estimates: dict[str, CheckedEstimate] = {
         name: {
             "label": tr(each.label),
             "formula": each.formula,
-            "predicted": _finite(each.predicted),
-            "measured": _finite(each.measured),
+            "predicted": finite(each.predicted),
+            "measured": finite(each.measured),
         }
         for name, each in model.estimates(run).items()
     }
     return {
         "R0": run.summary["R0"],
+        "R_start": run.summary["R_start"],
+        "R_long_run": run.summary["R_long_run"],
         "R0_formula": model.r0_formula,
         "infected": list(model.infected_names),
-        "threshold": _threshold(run.r0),
+        "threshold": _threshold(run, notes),
         "equilibria": equilibria,
         "estimates": estimates,
         "notes": notes,
     }
 
 
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
+def _remedies(model: Model, values: dict[str, float], params: Params) -> str:
+    """Between people and mosquitoes, a cut on one side counts only by its square root."""
+    if not (model.passes_between_species and values):
+        return ""
+    changes = (
+        f"{name} = {number(value, 3)}" + (f" ({value / params[name] - 1:+.0%})" if params[name] else "")
+        for name, value in values.items()
+    )
+    return tr(
+        "The infection passes between populations, so the change that is needed depends on what is changed. Any one of these reaches the threshold: {changes}.",
+        changes=brief_list(changes, 8).replace("(-", "(−"),
+    )
 
 
-def _threshold(r0: float) -> Threshold:
-    side: Side
-    if math.isnan(r0):
-        side, verdict = "unknown", tr("This model does not give its R₀.")
-    elif math.isinf(r0):
-        side, verdict = (
-            "above",
-            tr("R₀ is infinite, because some of the infected never stop being infectious."),
+def _threshold(run: Run, notes: list[str]) -> Threshold:
+    scenario, standing, numbers = run.scenario, Standing(run), movable(run.scenario)
+    if len(numbers) > MOST_SEARCHED and not math.isnan(run.r0):
+        numbers = [each for each in numbers if each.main]
+        notes.append(
+            tr("This model has many parameters, so thresholds are sought only for the main sliders.")
         )
-    elif abs(r0 - 1) < 1e-12:
-        side, verdict = (
-            "marginal",
-            tr("Exactly at the threshold: a marginal case, with no exponential growth or decay."),
-        )
-    elif r0 > 1:
-        cut = number(100 * (1 - 1 / r0), 3)
-        side, verdict = (
-            "above",
-            tr("Above the threshold. Cutting transmission by {cut}% would reach it.", cut=cut),
-        )
-    elif r0 > 1e-300:
-        times = number(1 / r0, 4)
-        side, verdict = (
-            "below",
-            tr("Below the threshold. Transmission would have to be {times} times higher.", times=times),
-        )
-    else:
-        side, verdict = "below", tr("Below the threshold: there is no transmission.")
-    return {"side": side, "factor": _finite(1 / r0) if 0 < r0 < math.inf else None, "verdict": verdict}
+    elif not scenario.model.is_r0_quick(scenario):
+        notes.append(tr("This crowd is large, so the threshold is given only for the infection rate."))
+    levers = {
+        each.name: lever_of(each, scenario.params[each.name], is_on_its_slider=False) for each in numbers
+    }
+    found, highest = critical_values(run, levers), standing.highest
+    deciding = found.r_start if differ(highest, run.r0) else found.r0
+    return {
+        "side": side_of(highest),
+        "factor": finite(1 / highest) if 0 < highest < math.inf else None,
+        "verdict": standing.verdict(_remedies(scenario.model, deciding, scenario.params)),
+        "values": found.r0,
+        "start_values": found.r_start,
+    }
 
 
 def _describe(equilibrium: Equilibrium, model: Model) -> JudgedEquilibrium:
@@ -180,11 +197,11 @@ def _classify(equilibrium: Equilibrium, model: Model) -> tuple[Stability, str]:
 
 
 def bifurcation(run: Run) -> tuple[Floats, Floats]:
-    """The long-run outcome against R0, as transmission is scaled. NaN where it is not known."""
-    scenario, r0 = run.scenario, run.r0
-    if not 1e-12 <= r0 < math.inf:
+    """The long-run outcome against R in the long run, as transmission is scaled. NaN where it is not known."""
+    scenario, model, now = run.scenario, run.scenario.model, run.r_long_run
+    if not 1e-12 <= now < math.inf:
         return np.empty(0), np.empty(0)
-    reach = max(3.0, 1.3 * r0)
-    levels = np.unique([*np.linspace(0, 1, 6), *(1 + (reach - 1) * np.linspace(0, 1, 40) ** 2.5), r0])
-    outcomes = [scenario.model.long_run(scenario, level / r0) for level in levels.tolist()]
-    return levels, np.array(outcomes, dtype=float)
+    reach = max(3.0, 1.3 * now)
+    levels = np.unique([*np.linspace(0, 1, 6), *(1 + (reach - 1) * np.linspace(0, 1, 40) ** 2.5), now])
+    outcomes = np.array([model.long_run(scenario, level / now) for level in levels.tolist()], dtype=float)
+    return levels, outcomes if model.endemic else outcomes - model.immune_share(scenario)

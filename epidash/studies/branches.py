@@ -33,7 +33,7 @@ class Branches(TypedDict):
     ends: list[float]
     points: list[Point]
     thresholds: list[float]  # where R0 is 1
-    infections: list[list[float]]  # values and totals, if the infection lasts at no value
+    infections: list[list[float]]  # values and totals, if the infection rests at no level
 
 
 def _values(declared: Number, now: float) -> list[float]:
@@ -48,7 +48,10 @@ def _points(run: Run, name: str, values: list[float], work: Work) -> Iterator[Po
     for index, value in enumerate(values):
         work.progress(index / len(values))
         with suppress(ScenarioError), np.errstate(all="ignore"):  # a start has no value there
-            if not (search := model.search({**run.scenario.params, name: value}, run.series)):
+            varied = run.scenario.with_params(**{name: value})
+            if varied.model.is_periodic(varied):  # a state frozen at t = 0 would be no equilibrium
+                continue
+            if not (search := cast(TypedModel, varied.model).search(varied.params, run.series)):
                 return
             near, free = search.lasting(near, _RANDOM_SEEDS), search.free()
             without = None if free is None else search.judged("", free, has_tallies=True)
@@ -68,7 +71,9 @@ def _thresholds(scenario: Scenario, name: str, values: list[float]) -> Iterator[
     for (low, before), (high, after) in itertools.pairwise(known):
         if before <= 0 < after or after <= 0 < before:
             with suppress(ValueError, RuntimeError):  # R0 has no value in between
-                yield brentq(excess, low, high, xtol=1e-12 * (high - low))
+                root = brentq(excess, low, high, xtol=1e-12 * (high - low))
+                if abs(excess(root)) < 1e-6:  # and is not a jump across 1
+                    yield root
 
 
 def _infections(scenario: Scenario, name: str, values: list[float]) -> Iterator[list[float]]:
@@ -84,10 +89,12 @@ def branches(scenario: Scenario, parameter: str, work: Work = ALONE) -> Branches
     scenario, model = replace(scenario, times=None), scenario.model
     values = _values(cast(Number, model.by_name[parameter]), scenario.params[parameter])
     points = list(_points(work.run(scenario), parameter, values, work))
-    burns_out = bool(model.default_factors) and not any(each["level"] for each in points)
+    has_no_level = model.is_periodic(scenario) or not any(each["level"] for each in points)
     return {
         "ends": [values[0], values[-1]],
         "points": points,
         "thresholds": list(_thresholds(scenario, parameter, values)),
-        "infections": list(_infections(scenario, parameter, values)) if burns_out else [],
+        "infections": list(_infections(scenario, parameter, values))
+        if model.default_factors and has_no_level
+        else [],
     }

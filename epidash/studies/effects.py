@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -12,10 +13,15 @@ from epidash.models.crowds import dynamics
 from epidash.models.outputs import Summary
 from epidash.studies import simulation
 from epidash.studies.declaring import ALONE, Door, Work, study
+from epidash.studies.horizon import infections_in_the_end
 from epidash.studies.shapes import Numbers, NumbersWithGaps
 
 _CROWD_MOMENTS = 30  # each needs an eigenvalue of its own
 _MATRIX_WORK = 10**8
+_NOTICEABLE = 0.01  # of the infections without, or of the time to their peak
+_SLOW_SECONDS = 0.02  # a run that takes longer is followed to its end only if it is cut short
+
+Outcome = Literal["averts", "mostly delays", "only delays", "adds", "none"]
 
 
 class Course(TypedDict):
@@ -40,6 +46,7 @@ class Effects(TypedDict):
     without: Course
     reproduction: Reproduction | None
     rebound: Rebound | None
+    in_the_end: list[float] | None  # the infections with them and without, once both epidemics are over
 
 
 @study(seconds=lambda scenario: 4 * scenario.model.seconds(scenario), doors=Door.NONE)
@@ -56,7 +63,44 @@ def effects(scenario: Scenario, work: Work = ALONE) -> Effects:
         reproduction: Reproduction | None = _from_the_solution(run, solution.reproduction)
     else:
         reproduction = effective_reproduction(run, lambda done: progress(0.6 + 0.4 * done))
-    return {"taken": taken, "without": without, "reproduction": reproduction, "rebound": _rebound(run)}
+    return {
+        "taken": taken,
+        "without": without,
+        "reproduction": reproduction,
+        "rebound": _rebound(run),
+        "in_the_end": _in_the_end(scenario, taken["summary"], without["summary"], progress),
+    }
+
+
+def _in_the_end(
+    scenario: Scenario, taken: Summary, without: Summary, progress: Progress
+) -> list[float] | None:
+    """Infections that are only put off look averted at any horizon that comes too soon."""
+    model, found = scenario.model, []
+    if not scenario.interventions or model.brings_newcomers(scenario):
+        return None
+    if model.seconds(scenario) > _SLOW_SECONDS and not (taken["cut_short"] or without["cut_short"]):
+        return None
+    for own, summary in ((scenario, taken), (replace(scenario, interventions=()), without)):
+        if summary["infections"] is None:
+            return None
+        if (total := infections_in_the_end(own, summary["infections"], lambda _: progress(1.0))) is None:
+            return None
+        found.append(total)
+    return found
+
+
+def outcome_of(found: Effects, in_the_end: list[float]) -> Outcome:
+    """Whether the interventions avert infections or only put them off."""
+    taken, without = found["taken"]["summary"], found["without"]["summary"]
+    averted, noticeable = in_the_end[1] - in_the_end[0], _NOTICEABLE * in_the_end[1]
+    at_the_horizon = (without["infections"] or 0.0) - (taken["infections"] or 0.0)
+    if averted < -noticeable:
+        return "adds"
+    if averted > noticeable:
+        return "mostly delays" if averted < at_the_horizon / 2 else "averts"
+    is_later = taken["peak_time"] > (1 + _NOTICEABLE) * without["peak_time"]
+    return "only delays" if is_later or at_the_horizon > noticeable else "none"
 
 
 def _course(run: Run) -> Course:

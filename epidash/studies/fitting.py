@@ -1,12 +1,14 @@
 """Fitting a scenario to case counts by maximum likelihood, with a verdict on the result."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Annotated, Final
 
+import numpy as np
 from typing_extensions import TypedDict
 
+from epidash.aliases import Floats
 from epidash.data.counts import Counts
 from epidash.data.export import Row, columns_as_rows, date_column
 from epidash.errors import ScenarioError, refuse
@@ -26,6 +28,7 @@ from epidash.text import brief_list, number, tr
 
 _CURVE_COLUMNS: Final = ("t", "observed", "fitted", "low", "high", "residuals", "count_low", "count_high")
 _MOST_CHANGES_ASKED = 10
+_PROPORTIONAL = 0.02  # of R0's standard error, for that of another number's ratio to it
 
 
 class Interval(TypedDict):
@@ -163,7 +166,27 @@ def _estimates(found: Estimated, fitted: Scenario, asked: Sequence[str]) -> dict
             }
         else:
             estimates[name] = {"value": None, "low": None, "high": None}
+    problem = found.best.problem
+    for name, quantity in {"R_start": problem.r_start, "R_long_run": problem.r_long_run}.items():
+        estimates[name] = _beside_r0(found, quantity)
     return estimates
+
+
+def _beside_r0(found: Estimated, quantity: Callable[[Floats], float]) -> Interval:
+    """R0's interval allows for rival fits, so a number that moves with R0 takes it over in proportion."""
+    best, intervals = found.best, found.intervals
+    if not math.isfinite(value := quantity(best.point)):
+        return {"value": None, "low": None, "high": None}
+    ends = [value]
+    is_proportional = False
+    if value and 0 < best.r0 < math.inf:
+        slopes, of_r0 = intervals.log_slopes(quantity), intervals.r0_slopes()
+        apart, error = intervals.errors(np.array([slopes - of_r0, of_r0]))
+        is_proportional = apart <= _PROPORTIONAL * error
+        ends += [each * (value / best.r0) for each in found.ends["R0"]] if apart <= error else []
+    if value and not is_proportional:
+        ends += intervals.of_number(quantity)
+    return {"value": value, "low": min(ends), "high": max(ends)}
 
 
 def _other_rates(problem: Problem) -> str:

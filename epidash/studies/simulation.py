@@ -12,17 +12,20 @@ from epidash.aliases import Floats, Progress, no_progress
 from epidash.errors import ScenarioError
 from epidash.models.base import Run, Scenario
 from epidash.models.outputs import Solution, Summary
-from epidash.models.series import Role
 from epidash.numerics.curve import SolverLimitError
 from epidash.numerics.ode import TOLERANCE
 from epidash.numerics.peaks import prominent_peaks
+from epidash.studies.horizon import is_cut_short, is_rising
 from epidash.studies.incidence import all_infections, new_infections
+from epidash.studies.waves import waves_among
 from epidash.text import number, tr
 
 PROMINENCE = 1e-4  # in ln I
 _LEVEL = 200 * TOLERANCE  # ln I that differs by less is the solver's noise on a plateau
-_LAST_STRETCH = 1e-4  # of the horizon
-_SETTLED = 1e-3  # a level that another horizon would raise by less than this share has been reached
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def run(scenario: Scenario, progress: Progress = no_progress) -> Run:
@@ -67,23 +70,33 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
     else:
         t, series = scenario.times, solution.sample(scenario.times)
         probes, top, end = solution.sample(np.array([times[highest], scenario.t_end])), 0, 1
-    model, peak_times = scenario.model, times[peaks].tolist()
+    model = scenario.model
     r0 = solution.crowd.r0 if solution.crowd else model.r0(scenario)
-    reached = model.not_susceptible(probes)
+    r_start, r_long_run = model.r_start(scenario, r0), model.r_long_run(scenario, r0)
+    objections = list(solution.objections(r_start))
+    if any(each.voids_reproduction for each in objections):
+        r0 = r_start = r_long_run = math.nan
+    is_counted = not any(each.voids_infections for each in objections)
+    infections = all_infections(scenario, solution) if is_counted else None
+    peak, reached = float(model.infectious(probes)[top]), model.not_susceptible(probes)
+    waves = times[waves_among(peaks, times, logs, solution.echo_time)].tolist()
     summary: Summary = {
-        "R0": r0 if math.isfinite(r0) else None,
-        "peak_times": peak_times,
-        "waves": len(peak_times),
-        "min_gap": min((later - earlier for earlier, later in itertools.pairwise(peak_times)), default=None),
+        "R0": finite(r0),
+        "R_start": finite(r_start),
+        "R_long_run": finite(r_long_run),
+        "peak_times": times[peaks].tolist(),
+        "waves": len(waves),
+        "min_gap": min((later - earlier for earlier, later in itertools.pairwise(waves)), default=None),
         "peak_time": float(times[highest]),
-        "peak_value": float(model.infectious(probes)[top]),
+        "peak_value": peak,
         "final_size": None if reached is None else float(reached[end]),
-        "infections": all_infections(scenario, solution),
-        "unfinished": (not peaks or highest == len(logs) - 1) and _is_rising(scenario, solution),
+        "infections": infections,
+        "unfinished": (not peaks or highest == len(logs) - 1) and is_rising(scenario, solution),
+        "cut_short": is_cut_short(scenario, solution, peak, infections),
     }
     if solution.crowd:
         summary["approximate"] = not solution.crowd.exact
-    incidence = new_infections(scenario, solution, t, series)
+    incidence = new_infections(scenario, solution, t, series) if is_counted else None
     for array in (t, *series.values(), *([] if incidence is None else [incidence])):
         array.flags.writeable = False
     return Run(
@@ -93,26 +106,16 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
         new_infections=incidence,
         summary=summary,
         r0=r0,
+        r_start=r_start,
+        r_long_run=r_long_run,
         peak_logs=logs[peaks],
         trough_logs=logs[troughs],
         dip_time=float(times[dip]) if dip else None,
         evaluations=solution.evaluations,
         crowd=solution.crowd,
+        objections=tuple(each.remark for each in objections),
         remarks=(*solution.remarks(), *model.remarks(scenario)),
     )
-
-
-def _is_rising(scenario: Scenario, solution: Solution) -> bool:
-    """Whether the infectious, or all the infected, rise at the horizon and have not levelled off."""
-    model, end = scenario.model, float(scenario.t_end)
-    step = 1.0 if model.horizon.whole else _LAST_STRETCH * end
-    series = solution.sample(np.array([model.first_time, max(model.first_time, end - step), end]))
-    infectious, latent = model.infectious(series), model.total(Role.LATENT, series)
-    for first, before, last in [infectious] if latent is None else [infectious, infectious + latent]:
-        rise = (last - before) * end / step
-        if last - before > 1e-12 * last and rise > _SETTLED * min(last, abs(last - first)):
-            return True
-    return False
 
 
 def summarise(scenario: Scenario, progress: Progress = no_progress) -> Summary:

@@ -14,7 +14,7 @@ from epidash.aliases import Json
 from epidash.data.export import Row
 from epidash.errors import Fault, ScenarioError, refuse
 from epidash.models.base import Scenario
-from epidash.models.outputs import MEASURES, Measure, Summary
+from epidash.models.outputs import Summary
 from epidash.models.parameters import check_number
 from epidash.numerics import threads
 from epidash.scenario import paths
@@ -24,10 +24,12 @@ from epidash.scenario.validation import check_list, check_text, validate
 from epidash.studies import simulation
 from epidash.studies.declaring import ALONE, Door, Work, study
 from epidash.studies.inputs import About
-from epidash.text import tr
+from epidash.text import brief_list, tr
 
 _MOST_AXES = 6
-_COLUMNS = tuple(name for name in MEASURES if name != "infections")  # scripts rely on their places
+# Scripts rely on the places of the command's columns, so those stay as they were released.
+_COLUMNS = ("R0", "peak_time", "peak_value", "waves", "min_gap", "final_size", "error")
+ALL_COLUMNS = (*_COLUMNS[:-1], "infections", "error", "R_start", "R_long_run", "cut_short")
 _CELL_SECONDS = 4e-4
 
 
@@ -83,18 +85,27 @@ def failures(cells: Sequence[Cell]) -> list[Fault]:
     return [cell["error"] for cell in cells if "error" in cell]
 
 
-def rows_of(cells: Sequence[Cell], measures: Sequence[Measure] = _COLUMNS) -> Iterable[Row]:
-    outputs = [*measures, "error"]
-    yield [*(paths.PARAMETER + name if name in outputs else name for name in cells[0]["params"]), *outputs]
+def are_cut_short(cells: Sequence[Cell]) -> list[bool]:
+    return [bool(cell["summary"] and cell["summary"]["cut_short"]) for cell in cells]
+
+
+def rows_of(cells: Sequence[Cell], columns: Sequence[str] = _COLUMNS) -> Iterable[Row]:
+    yield [*(paths.PARAMETER + name if name in columns else name for name in cells[0]["params"]), *columns]
     for cell in cells:
-        summary, problem = cell["summary"], str(ScenarioError(**cell["error"])) if "error" in cell else None
-        yield [*cell["params"].values(), *(summary[name] if summary else None for name in measures), problem]
+        found = {"error": str(ScenarioError(**cell["error"]))} if "error" in cell else cell["summary"] or {}
+        yield [*cell["params"].values(), *map(found.get, columns)]
 
 
 def _remark(cells: Sequence[Cell]) -> str:
-    if not (failed := failures(cells)):
-        return ""
-    return f"{len(failed)} of {len(cells)} cells failed. The first: {ScenarioError(**failed[0])}"
+    lines = []
+    if failed := failures(cells):
+        lines.append(f"{len(failed)} of {len(cells)} cells failed. The first: {ScenarioError(**failed[0])}")
+    if short := [
+        cell["params"] for cell, is_short in zip(cells, are_cut_short(cells), strict=True) if is_short
+    ]:
+        places = (" ".join(f"{name}={value:g}" for name, value in each.items()) for each in short)
+        lines.append(f"The horizon cuts {len(short)} of {len(cells)} cells short: {brief_list(places)}")
+    return "\n".join(lines)
 
 
 def _seconds(scenario: Scenario, vary: list[str]) -> float:

@@ -10,6 +10,8 @@ from epidash.dashboard.page.editor import editor, moved_sliders
 from epidash.dashboard.page.glossary import glossary
 from epidash.dashboard.page.markup import Child, Node, el, formula, spoken
 from epidash.dashboard.page.state import Page
+from epidash.dashboard.page.threshold_marks import Marks
+from epidash.models.base import Run
 from epidash.models.parameters import Choice, Number, Parameter, Twin
 from epidash.models.typed.model import TypedModel
 from epidash.scenario import paths
@@ -18,6 +20,7 @@ from epidash.text import number, tr
 
 _BOX_LENGTH = 10  # characters
 _STEPS_A_DECADE = 50
+_MOST_FOLDED_WITH_MARKS = 12
 
 
 def slider_attributes(parameter: Number, value: float) -> Json:
@@ -42,25 +45,43 @@ def box_text(value: float) -> str:
     return exact[0] if exact else number(value, 4)
 
 
-def _number(page: Page, parameter: Number, value: float, text: str, unit: str, inactive: bool) -> list[Child]:
+def _number(
+    page: Page, parameter: Number, value: float, text: str, unit: str, inactive: bool, marks: Marks | None
+) -> list[Child]:
     name, meaning = parameter.name, tr(parameter.meaning) if paths.is_labelled(parameter) else ""
     label = ", ".join(filter(None, [spoken(parameter.symbol), meaning]))
     typed, problem = widgets.box(page, label, "set", name, text, disabled=inactive)
+    track = slider_attributes(parameter, value)
     slider = el(
-        "input", type="range", **slider_attributes(parameter, value), aria_label=label, aria_valuetext=f"{text} {unit}".strip(),
+        "input", type="range", **track, aria_label=label, aria_valuetext=f"{text} {unit}".strip(),
         data_do="set", data_name=name, data_unit=unit, data_amount=value, disabled=inactive,
     )  # fmt: skip
     words = el("span.meaning", meaning, el("small", tr("overridden") if inactive else unit))
-    return [el("span.symbol", formula(parameter.symbol)), words, typed, slider, problem]
+    return [
+        el("span.symbol", formula(parameter.symbol)),
+        words,
+        typed,
+        slider,
+        marks.on(name, track) if marks else None,
+        problem,
+    ]
 
 
-def _twin(page: Page, twin: Twin) -> Node:
+def _twin(page: Page, twin: Twin, marks: Marks) -> Node:
     value, name = twin.value(page.scenario.params), twin.number.name
-    parts = _number(page, twin.number, value, number(value, 4), tr(twin.unit(page.scenario.params)), False)
+    parts = _number(
+        page, twin.number, value, number(value, 4), tr(twin.unit(page.scenario.params)), False, marks
+    )
     return el("div.control", *parts, data_twin=name, key=name)
 
 
-def control(page: Page, parameter: Parameter, inactive: bool = False, highlighted: bool = False) -> Node:
+def control(
+    page: Page,
+    parameter: Parameter,
+    inactive: bool = False,
+    highlighted: bool = False,
+    marks: Marks | None = None,
+) -> Node:
     name, meaning = parameter.name, tr(parameter.meaning)
     style = "div.control" + ".inactive" * inactive + ".highlighted" * highlighted
     if isinstance(parameter, Choice):
@@ -70,7 +91,7 @@ def control(page: Page, parameter: Parameter, inactive: bool = False, highlighte
         return el(f"{style}.choice", el("span.meaning", meaning), chooser, problem, data_param=name, key=name)
     value = paths.value_of(page.scenario, name)
     unit = tr(page.model.time_unit(page.scenario.params) if name == "t_end" else parameter.unit)
-    parts = _number(page, parameter, value, box_text(value), unit, inactive)
+    parts = _number(page, parameter, value, box_text(value), unit, inactive, marks)
     if (tie := page.model.tie) and tie.leader == name and not inactive:
         parts.append(widgets.option_tick(page, tr(tie.label), "tie"))
     return el(style, *parts, data_param=name, key=name)
@@ -96,14 +117,14 @@ class _Controls:
         others = (paths.under_its_path(each) for each in model.parameters if each not in paired)
         self.all = [*paired, *others, model.horizon]
 
-    def node(self, each: Parameter) -> Node:
+    def node(self, each: Parameter, marks: Marks) -> Node:
         if each.name in self.twins:
-            return _twin(self.page, self.twins[each.name])
+            return _twin(self.page, self.twins[each.name], marks)
         if isinstance(each, Number) and (span := self.highlighted.get(each.name)):
             each = replace(each, slider=span)
-        return control(self.page, each, each.name in self.inactive, each.name in self.highlighted)
+        return control(self.page, each, each.name in self.inactive, each.name in self.highlighted, marks)
 
-    def group(self, shown: list[Parameter]) -> Node:
+    def group(self, shown: list[Parameter], marks: Marks) -> Node:
         """A lesson's sliders come first."""
         strengths = [
             each
@@ -111,8 +132,8 @@ class _Controls:
             if paths.is_of_an_intervention(name)
         ]
         first = [each for each in (*strengths, *shown) if each.name in self.highlighted]
-        nodes = map(self.node, [*first, *(each for each in shown if each not in first)])
-        return el("div.controls", *nodes, key=self.page.model.id)
+        nodes = (self.node(each, marks) for each in [*first, *(each for each in shown if each not in first)])
+        return el("div.controls", *nodes, marks.legend(), key=self.page.model.id)
 
     def in_sight(self, ranked: list[str] | None) -> list[Parameter]:
         if ranked is None:
@@ -142,8 +163,9 @@ def _head() -> Node:
     )
 
 
-def _extras(page: Page, r0: float | None) -> list[Child]:
-    set_r0, date, day = tr("Set R₀ directly"), tr("Date of t = 0"), page.scenario.date_at(0) or ""
+def _extras(page: Page, run: Run | None) -> list[Child]:
+    r0 = run.summary["R0"] if run else None
+    set_r0, date, day = tr("Set R₀ directly"), tr("Date of t = 0"), str(page.scenario.start_date or "")
     population = widgets.option_box(
         page, tr("Population, to show people"), "population", placeholder=tr("shares")
     )
@@ -165,7 +187,7 @@ def _source(page: Page) -> list[Node]:
     return found
 
 
-def side_panel(page: Page, highlighted: Spans, r0: float | None) -> list[Node]:
+def side_panel(page: Page, highlighted: Spans, run: Run | None) -> list[Node]:
     model, controls = page.model, _Controls(page, highlighted)
     equations = el("div.equations", *(el("div", formula(line)) for line in model.equations))
     if page.option("present"):
@@ -176,7 +198,7 @@ def side_panel(page: Page, highlighted: Spans, r0: float | None) -> list[Node]:
         chooser = el("details", el("summary", tr("Choose sliders")), *ticks, key="chooser")
         return [
             _head(),
-            controls.group([each for each in controls.all if each.name in wanted]),
+            controls.group([each for each in controls.all if each.name in wanted], Marks(page, run, wanted)),
             chooser,
             equations,
         ]
@@ -186,11 +208,12 @@ def side_panel(page: Page, highlighted: Spans, r0: float | None) -> list[Node]:
     folded = [each for each in controls.all if each.name not in in_sight]
     hidden = {each.name for each in folded}
     has_problem = any(f"set:{name}" in page.errors for name in ("start_date", *hidden))
-    sliders = controls.group(shown)
+    marks = Marks(page, run, in_sight | (hidden if len(hidden) <= _MOST_FOLDED_WITH_MARKS else set()))
+    sliders = controls.group(shown, marks)
     more = el(
         "details",
         el("summary", tr("More parameters")),
-        el("div.controls", *map(controls.node, folded), *_extras(page, r0)),
+        el("div.controls", *(controls.node(each, marks) for each in folded), *_extras(page, run)),
         key=f"more-{model.id}",
         open=has_problem,
     )

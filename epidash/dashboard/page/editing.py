@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from epidash.aliases import Json
 from epidash.dashboard.page.actions import Actions, item_at, number_of
+from epidash.dashboard.page.headline import is_open_ended
 from epidash.dashboard.page.protocol import bad_request
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.errors import ScenarioError
@@ -64,7 +65,7 @@ def _catch_up(page: Page, name: str, value: Any) -> None:
 
 @ACTIONS.add("extend")
 def _extend(page: Page, name: str, value: Any) -> None:
-    """Doubles the horizon until the peak is well inside it. A run that is a job doubles once."""
+    """Doubles the horizon until the run is over and the peak well inside it. A run that is a job doubles once."""
     longest = page.model.horizon.valid[1]
     if page.scenario.t_end >= longest:
         raise ScenarioError("t_end", tr("The horizon cannot be longer than {most}.", most=number(longest)))
@@ -76,7 +77,7 @@ def _extend(page: Page, name: str, value: Any) -> None:
             summary = page.run().summary
         except NotReadyError:  # it turned out long
             return
-        if not summary["unfinished"] and not _LATEST_PEAK * end < summary["peak_time"] < end:
+        if not is_open_ended(summary) and not _LATEST_PEAK * end < summary["peak_time"] < end:
             return
 
 

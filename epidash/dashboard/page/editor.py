@@ -2,6 +2,7 @@
 
 from epidash.content.model_library import library
 from epidash.dashboard.page import widgets
+from epidash.dashboard.page.infected_choice import infected_choice
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.page.writing import Draft
@@ -41,18 +42,16 @@ def _mistake(draft: Draft) -> Node:
     )
 
 
-def _understood(model: TypedModel) -> Node:
+def _understood(model: TypedModel) -> Node | None:
     definition = model.definition
-    words = [tr("Compartments: {names}.", names=brief_list(model.stages, characters=_BRIEF))]
-    if infected := definition.infection.infected:
-        words.append(tr("Infected: {names}.", names=brief_list(model.in_brief(infected), characters=_BRIEF)))
+    words = []
     for group in (grouping := definition.resolved.grouping).counted:
         words.append(
             f"{group}: {brief_list(grouping.groups[group], 6)}" + "." * (len(grouping.groups[group]) <= 6)
         )
     if products := [f"{word} = {'·'.join(parts)}" for word, parts in definition.products.items()]:
         words.append(tr("Read as products: {names}.", names=brief_list(products)))
-    return widgets.note(" ".join(words))
+    return widgets.note(" ".join(words)) if words else None
 
 
 def moved_sliders(page: Page) -> Node | None:
@@ -74,7 +73,7 @@ def editor(page: Page, model: TypedModel, is_open: bool) -> Node:
     status = (
         [_mistake(draft), widgets.note(tr("The plots show the last text that ran."))]
         if draft
-        else [_understood(model)]
+        else [*infected_choice(model), _understood(model)]
     )
     choices = {"": tr("Start from another model…")} | {each.id: each.title for each in library().values()}
     rows = ([el("code", example), tr(meaning)] for example, meaning in _EXAMPLES.items())

@@ -2,14 +2,16 @@
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 
+from epidash.dashboard.page import widgets
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.page.widgets import DASH, people, shown
 from epidash.models.base import Model, Run
+from epidash.models.outputs import Summary
 from epidash.models.parameters import SHARE
 from epidash.numerics.budget import TurnsOutLongError
+from epidash.studies.threshold import Standing, differ, shown_number, side_of
 from epidash.text import number, tr
 
 
@@ -23,16 +25,18 @@ def amount(page: Page, value: float | None, model: Model | None = None) -> str:
     return f"{number(100 * value, 3)}%"
 
 
-def reproduction_number(run: Run, digits: int) -> str:
-    return "∞" if math.isinf(run.r0) else shown(run.summary["R0"], digits)
+def reproduction_number(value: float, digits: int) -> str:
+    return DASH if math.isnan(value) else shown_number(value, digits)
 
 
-def _tile(name: str, label: str, value: str, detail: str, tag: str = "div.tile", **more: str) -> Node:
+def _tile(
+    name: str, label: str, value: str, detail: str, tag: str = "div.tile", other: str = "", **more: str
+) -> Node:
     return el(
         tag,
         el("span.label", label),
-        el("strong", value),
-        el("span.detail", detail),
+        el("span.value", el("strong", value), el("span.other", other) if other else None),
+        el("span.detail", detail, title=detail),
         data_headline=name,
         **more,
     )
@@ -43,47 +47,48 @@ def _moment(run: Run, t: float) -> str:
 
 
 def _threshold(run: Run) -> Node:
-    """R0 is before immunity and interventions. Where they matter, the number at the start stands under it."""
-    scenario, r0 = run.scenario, run.r0
-    at_start = replace(scenario, params=run.scenario.model.rates(scenario.params, scenario.factors_at(0)))
-    is_changed = scenario.factors_at(0) or scenario.params.get(scenario.model.immune_parameter)
-    states = {name: values[:1] for name, values in run.series.items()} if is_changed else {}
-    now = None
-    with suppress(TurnsOutLongError):
-        now = scenario.model.reproduction(at_start, states) if states and not run.crowd else None
-    if math.isnan(r0):
-        detail = tr("not known")
-    elif now is not None and math.isfinite(now[0]):
-        detail = tr("effectively {value} at the start", value=number(now[0], 3))
-    elif is_changed or scenario.individuals:
-        detail = tr("if nobody were protected")
-    elif abs(r0 - 1) < 1e-12:
-        detail = tr("at the threshold")
-    else:
-        detail = tr("above the threshold") if r0 > 1 else tr("below the threshold")
-    return _tile("R0", "R₀", reproduction_number(run, 4), detail)
+    """It leads with what happens in this run. A number that differs from that stands beside it."""
+    phrase = Standing(run).phrase()
+    if differ(run.r_start, run.r0):
+        other = f"R₀ {shown_number(run.r0)}"
+        return _tile("R0", tr("R at the start"), shown_number(run.r_start), phrase, other=other)
+    other = tr("later {value}", value=shown_number(run.r_long_run)) if differ(run.r_long_run, run.r0) else ""
+    return _tile("R0", "R₀", reproduction_number(run.r0, 4), phrase, other=other)
+
+
+def is_open_ended(summary: Summary) -> bool:
+    return summary["cut_short"] or summary["unfinished"]
 
 
 def _peak(page: Page, run: Run) -> Node:
-    summary = run.summary
-    return _tile(
-        "peak",
-        tr("Highest so far") if summary["unfinished"] else tr("Peak"),
-        amount(page, summary["peak_value"]),
-        f"{tr(page.model.peak_label)}, {_moment(run, summary['peak_time'])}",
-    )
+    summary, label = run.summary, tr("Peak")
+    if page.model.peak_includes_the_latent:
+        label = tr("Highest so far, with latent") if is_open_ended(summary) else tr("Peak, with latent")
+    elif is_open_ended(summary):
+        label = tr("Highest so far")
+    detail = f"{tr(page.model.peak_label)}, {_moment(run, summary['peak_time'])}"
+    return _tile("peak", label, amount(page, summary["peak_value"]), detail)
 
 
 def _waves(page: Page, run: Run) -> Node:
-    if not run.summary["unfinished"]:
+    if not is_open_ended(run.summary):
         gap = run.summary["min_gap"]
         peaks = tr("peaks of infection") if page.model.infected_names else tr("peaks")
         detail = tr("at least {gap} apart", gap=number(gap, 3)) if gap else peaks
         return _tile("waves", tr("Waves"), str(run.summary["waves"]), detail)
     label, detail = tr("Cut short"), tr("the plot ends at {when}", when=_moment(run, run.scenario.t_end))
     if page.option("lesson"):  # its horizon is part of the task
-        return _tile("unfinished", label, tr("Still rising"), detail, "div.tile.cut-short")
+        value = tr("Still rising") if run.summary["unfinished"] else tr("Not over")
+        return _tile("unfinished", label, value, detail, "div.tile.cut-short")
     return _tile("unfinished", label, tr("Extend →"), detail, "button.tile.cut-short", data_do="extend")
+
+
+def extend_button(page: Page) -> Node | None:
+    """For a view of several runs, any of which may be the one that is cut short."""
+    longer = min(2 * page.scenario.t_end, page.model.horizon.valid[1])
+    if page.option("lesson") or longer == page.scenario.t_end:
+        return None
+    return widgets.button(tr("Double the horizon"), "set", "t_end", repr(longer), "quiet")
 
 
 def infections_repeat(model: Model, total: float | None) -> bool:
@@ -106,6 +111,8 @@ def _infections(page: Page, run: Run) -> Node:
         label, value = (
             (tr("Infections per person"), number(total, 3)) if in_shares else (tr("Infections"), value)
         )
+    if run.summary["cut_short"] and not infections_repeat(page.model, total):
+        label = tr("Infected so far")
     detail = tr(page.model.why_infections_repeat) or tr(
         "newly, by {when}", when=_moment(run, run.scenario.t_end)
     )
@@ -113,8 +120,7 @@ def _infections(page: Page, run: Run) -> Node:
 
 
 def _pace(page: Page, run: Run) -> Node:
-    is_at_threshold = abs(run.r0 - 1) < 1e-12 and not run.scenario.factors_at(0)
-    is_level = is_at_threshold and not run.scenario.params.get(page.model.immune_parameter)
+    is_level = side_of(run.r_start) == "marginal"
     growth = None
     with suppress(TurnsOutLongError):
         growth = None if is_level else run.start_growth()

@@ -1,6 +1,6 @@
 """The actions of the editor. A text with a mistake is kept as a draft, beside the last good scenario."""
 
-from typing import Any
+from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
@@ -61,6 +61,27 @@ def _edit_equations(page: Page, name: str, value: Any) -> None:
     put_aside(page)
     page.open(document)
     page.options |= shown
+
+
+def _declare_infected(page: Page, model: TypedModel, names: list[str]) -> None:
+    if names and "draft" not in page.memory:
+        _define(page, "text", retyping.with_infected(model, names))
+
+
+@ACTIONS.add("infected")
+def _choose_infected(page: Page, name: str, is_infected: str) -> None:
+    if isinstance(model := page.model, TypedModel):
+        name, chosen = check_option(name, "infected", model.stages), set(model.infected_names)
+        own = {each for each in model.generations.places if model.whole_of(each) == name}
+        chosen = chosen | own if is_infected else chosen - own
+        _declare_infected(page, model, [each for each in model.generations.places if each in chosen])
+
+
+@ACTIONS.add("settle-infected")
+def _settle_the_reading(page: Page, name: str, which: Literal["taken", "other"]) -> None:
+    if isinstance(model := page.model, TypedModel):
+        infection = model.definition.infection
+        _declare_infected(page, model, infection.alternative if which == "other" else infection.infected)
 
 
 @ACTIONS.add("write-values")

@@ -5,17 +5,19 @@ from collections.abc import Iterator
 
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.headline import reproduction_number
-from epidash.dashboard.page.markup import Node, el, formula
+from epidash.dashboard.page.markup import Child, Node, el, formula
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.page.widgets import shown
 from epidash.dashboard.views import influences
-from epidash.dashboard.views.base import Panel, View
+from epidash.dashboard.views.base import Panel, View, parameter_label
 from epidash.figures import stability
 from epidash.models.base import Run
 from epidash.models.series import Role
+from epidash.scenario import paths
 from epidash.service.tasks import task_of
 from epidash.studies import analysis
 from epidash.studies.declaring import Work
+from epidash.studies.threshold import REPRODUCTION_NUMBERS, Standing, differ
 from epidash.text import mark, tr
 
 _LISTED = (Role.SUSCEPTIBLE, Role.LATENT, Role.INFECTIOUS)
@@ -33,15 +35,44 @@ def _equilibria(run: Run, found: analysis.Analysis) -> list[Node]:
             f"{symbols[name]} {shown(value)}" for name, value in each["state"].items() if name in symbols
         )
         rows.append([el("div", each["label"], widgets.note(state)), each["verdict"]])
-    r0 = el(
-        "p",
-        formula(" = ".join(filter(None, ["R_0", found["R0_formula"]])) + " = "),
-        el("strong", reproduction_number(run, 6)),
-    )
     table = [widgets.table([tr("Equilibrium"), tr("Verdict")], rows)] if rows else []
     is_explained = math.isnan(run.r0) and model.text is not None  # by a note
-    threshold = [] if is_explained else [r0, el("p", found["threshold"]["verdict"])]
+    threshold = [] if is_explained else [el("p", found["threshold"]["verdict"]), _numbers(run, found)]
     return [*threshold, *table, *map(widgets.note, found["notes"])]
+
+
+def _numbers(run: Run, found: analysis.Analysis) -> Node:
+    parts: list[Child] = [
+        formula(" = ".join(filter(None, ["R_0", found["R0_formula"]])) + " = "),
+        el("strong", reproduction_number(run.r0, 6)),
+    ]
+    if differ(run.r_start, run.r0) or differ(run.r_long_run, run.r0):
+        for name, value in (("R_start", run.r_start), ("R_long_run", run.r_long_run)):
+            parts += [f". {tr(REPRODUCTION_NUMBERS[name])}: ", el("strong", reproduction_number(value, 4))]
+    return el("p", *parts)
+
+
+def _critical_values(page: Page, run: Run, threshold: analysis.Threshold) -> Node | None:
+    """A click on a value goes there."""
+    columns = {tr("R at the start is 1"): threshold["start_values"], tr("R₀ is 1"): threshold["values"]}
+    if not differ(run.r_start, run.r0):
+        columns = {tr("At the threshold"): threshold["start_values"] | threshold["values"]}
+    elif not Standing(run).is_r0_a_threshold:
+        columns.popitem()
+
+    def cell(name: str, value: float | None) -> Child:
+        if value is None:
+            return widgets.DASH
+        now = page.scenario.params[name]
+        change = f" ({value / now - 1:+.0%})".replace("-", "−") if now else ""
+        return widgets.button(shown(value) + change, "set", paths.path_of(name), repr(value), "quiet")
+
+    rows = [
+        [parameter_label(each), shown(page.scenario.params[each.name]), *(cell(each.name, own.get(each.name)) for own in columns.values())]
+        for each in page.model.parameters
+        if any(each.name in own for own in columns.values())
+    ]  # fmt: skip
+    return widgets.table([tr("Parameter"), tr("Now"), *columns], rows) if rows else None
 
 
 def _estimates(found: analysis.Analysis) -> Node:
@@ -63,6 +94,11 @@ def _build(page: Page) -> Iterator[Panel]:
     else:
         found = analysis.analyse(page.scenario, Work(run=lambda _: run))
     yield Panel("equilibria", tr("Threshold and equilibria"), body=_equilibria(run, found), style="text")
+    if table := _critical_values(page, run, found["threshold"]):
+        about = tr("Each row changes one thing and keeps the rest. Click a value to go there.")
+        yield Panel(
+            "critical-values", tr("What would reach the threshold"), body=[table], style="text", about=about
+        )
     if found["equilibria"]:
         title = tr(page.model.roots_title)
         summary = " ".join(f"{each['label']}. {each['verdict']}" for each in found["equilibria"])

@@ -34,10 +34,19 @@ from epidash.models.outputs import Measure
 from epidash.scenario import paths
 from epidash.scenario.typed import write_number
 from epidash.scenario.validation import MOST_COMPARISONS
+from epidash.studies.threshold import REPRODUCTION_NUMBERS, leading_numbers
 from epidash.text import mark, number, tr
 
 _BAND_RUNS = 11
-_COMPARED: tuple[Measure, ...] = ("R0", "peak_value", "peak_time", "waves", "infections")
+_COMPARED: tuple[Measure, ...] = (
+    "R_start",
+    "R0",
+    "R_long_run",
+    "peak_value",
+    "peak_time",
+    "waves",
+    "infections",
+)
 
 ACTIONS = Actions()
 
@@ -162,7 +171,8 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
             for each in scenarios
         )
         rows.append([tr("Interventions"), *(text or widgets.DASH for text in measures)])
-    for measure in _COMPARED:
+    numbers = {name for _, run in runs for name in leading_numbers(run.summary)}
+    for measure in (each for each in _COMPARED if each in numbers or each not in REPRODUCTION_NUMBERS):
         now, cells = runs[0][1].summary[measure], []
         for _, run in runs:
             value = run.summary[measure]
@@ -175,6 +185,10 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
             )
             comparable = (
                 value != now
+                and not (
+                    measure not in REPRODUCTION_NUMBERS
+                    and (run.summary["cut_short"] or runs[0][1].summary["cut_short"])
+                )
                 and (
                     measure not in ("peak_value", "infections") or run.scenario.model.unit == page.model.unit
                 )
@@ -184,6 +198,10 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
                 f"{text} (× {number(value / now, 3)})" if comparable and now and value is not None else text
             )
         rows.append([tr(MEASURES[measure]), *cells])
+    if any(run.summary["cut_short"] for _, run in runs):
+        rows.append(
+            [tr("Cut short"), *(tr("yes") if run.summary["cut_short"] else tr("no") for _, run in runs)]
+        )
     return widgets.table(["", *(name for name, _ in runs)], rows)
 
 
@@ -216,7 +234,13 @@ def _overlays(page: Page, runs: list[tuple[str, Run]], band: str) -> Iterator[Pa
             if band and place == 0:
                 _add_band(page, chart, band, quantity)
             for index, name, run in zip(members, names, own, strict=True):
-                chart.line(literal(name), run.t, quantity.of(run) * scale.factor, CYCLE[index], DASHES[index])
+                chart.line(
+                    literal(name),
+                    run.t,
+                    quantity.of(run) * scale.factor,
+                    CYCLE[index],
+                    DASHES[index],
+                )
             yield Panel(
                 f"compare-{quantity.slug}" + f"-{place + 1}" * (place > 0),
                 tr(quantity.title),

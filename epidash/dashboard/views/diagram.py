@@ -12,6 +12,7 @@ from epidash.dashboard.views.base import Panel
 from epidash.figures import flow_diagram
 from epidash.figures.style import colours_of
 from epidash.models.base import Run
+from epidash.models.inputs import Params
 from epidash.models.parameters import SHARE
 from epidash.models.typed.model import TypedModel
 from epidash.scenario.retyping import as_typed
@@ -32,6 +33,17 @@ def _frames_from_the_run(run: Run, moment: float) -> Frames:
     t = np.union1d(np.linspace(run.t[0], run.t[-1], FRAMES), [moment])
     amounts = {name: np.interp(t, run.t, values) for name, values in run.series.items()}
     return {"t": t, "amounts": amounts, "flows": []}
+
+
+def _by_the_places_sizes(frames: Frames, model: TypedModel, params: Params) -> Frames:
+    """Shares of their own places become multiples of the population that the user gave."""
+    sizes = {name: model.population_of(name, params) for name in model.series_by_name}
+    flows = zip(model.definition.flows, frames["flows"], strict=True)
+    return {
+        "t": frames["t"],
+        "amounts": {name: values * sizes[name] for name, values in frames["amounts"].items()},
+        "flows": [rates * sizes.get(next(iter(flow.changes), ""), 1.0) for flow, rates in flows],
+    }
 
 
 def _notes(model: object, has_flows: bool) -> Iterator[str]:
@@ -63,6 +75,8 @@ def diagram_panel(page: Page, run: Run, shows_cursor: bool) -> Panel:
         frames = page.result(task_of(flow_frames, scenario, moment))
     else:
         network, frames = flow_diagram.chain_of(model), _frames_from_the_run(run, moment)
+    if page.scale.population and isinstance(model, TypedModel) and model.definition.sizes:
+        frames = _by_the_places_sizes(frames, model, scenario.params)
     titles = {each.name: each.label for each in (*model.series, *page.model.series)}
     arrows = "; ".join(f"{each.source} → {each.target}".strip() for each in network.arrows)
     diagram = {
@@ -73,6 +87,7 @@ def diagram_panel(page: Page, run: Run, shows_cursor: bool) -> Panel:
         "in_shares": page.scale.shown_unit == SHARE,
         "shows_cursor": shows_cursor or bool(page.option("moment")),
         "words": {"picture": f"{title}. {arrows}", "time": tr("Time"), "date": scenario.date_at(0)},
+        "unit_days": calendar.unit_days if (calendar := scenario.calendar) else 1,
     }
     return Panel(
         "diagram",

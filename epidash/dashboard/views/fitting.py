@@ -23,6 +23,7 @@ from epidash.scenario import paths
 from epidash.studies.fits.observing import Observations, observe
 from epidash.studies.fits.verdicts import Verdict
 from epidash.studies.fitting import Fit, rows_of
+from epidash.studies.threshold import REPRODUCTION_NUMBERS, estimates_to_show, leading_numbers
 from epidash.text import mark, tr
 
 _VERDICTS: dict[Verdict, str] = {
@@ -36,16 +37,35 @@ def export_rows(page: Page) -> Iterable[export.Row]:
     return rows_of(page.result(fit_form.task(page)))
 
 
+def _values(found: Fit) -> dict[str, float | None]:
+    return {name: each["value"] for name, each in found["estimates"].items()}
+
+
+def _gist(found: Fit) -> str:
+    """The number of this outbreak, with its interval, and then any that differ from it."""
+    values = _values(found)
+    first, *others = leading_numbers(values)
+    if (leading := found["estimates"][first])["value"] is None:
+        return ""
+    sentences = [
+        tr(
+            "{name} is {value} (95% interval {low} to {high}).",
+            name=tr(REPRODUCTION_NUMBERS[first]),
+            value=shown(leading["value"], 3),
+            low=shown(leading["low"], 3),
+            high=shown(leading["high"], 3),
+        ),
+        *(
+            tr("{name} is {value}.", name=tr(REPRODUCTION_NUMBERS[name]), value=shown(values[name], 3))
+            for name in others
+        ),
+    ]
+    return " ".join(sentences)
+
+
 def _verdict(found: Fit) -> Panel:
-    verdict, r0 = found["verdict"], found["estimates"]["R0"]
-    gist = ""
-    if verdict != "failed" and r0["value"] is not None:
-        gist = tr(
-            "R₀ is {value} (95% interval {low} to {high}).",
-            value=shown(r0["value"], 3),
-            low=shown(r0["low"], 2),
-            high=shown(r0["high"], 2),
-        )
+    verdict = found["verdict"]
+    gist = "" if verdict == "failed" else _gist(found)
     if verdict == "sound":
         gist += " " + tr("The curve follows the counts, and they pin down what was fitted.")
     body = [
@@ -61,7 +81,7 @@ def _verdict(found: Fit) -> Panel:
 
 def _estimates(page: Page, found: Fit) -> Panel:
     fitted = page.service.validate(found["scenario"])
-    labels = fit_form.labels(fitted) | {"R0": "R₀"}
+    labels = fit_form.labels(fitted) | {name: tr(label) for name, label in REPRODUCTION_NUMBERS.items()}
 
     def text(name: str, value: float | None) -> str:
         is_a_day = paths.is_of_an_intervention(name) and not name.endswith(".factor")
@@ -73,7 +93,8 @@ def _estimates(page: Page, found: Fit) -> Panel:
             text(name, each["value"]),
             f"{text(name, each['low'])} – {text(name, each['high'])}",
         ]
-        for name, each in sorted(found["estimates"].items(), key=lambda item: item[0] != "R0")
+        for name in estimates_to_show(_values(found))
+        if (each := found["estimates"][name])
     )
     body = [
         widgets.table([tr("Quantity"), tr("Value"), tr("95% interval")], rows),

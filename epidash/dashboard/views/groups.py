@@ -8,7 +8,8 @@ import numpy as np
 
 from epidash.aliases import Floats
 from epidash.dashboard.page import widgets
-from epidash.dashboard.page.markup import Node
+from epidash.dashboard.page.headline import extend_button
+from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views import contacts
 from epidash.dashboard.views.base import Panel, View, waiting_panel
@@ -16,6 +17,7 @@ from epidash.figures import groups
 from epidash.figures.chart import Axis
 from epidash.figures.style import literal
 from epidash.models.base import Run
+from epidash.models.outputs import CUT_SHORT
 from epidash.models.typed.model import TypedModel
 from epidash.service.tasks import task_of
 from epidash.studies.groups import infections_by_group
@@ -115,7 +117,10 @@ def _infections(page: Page, group: str, sizes: Floats) -> Panel:
         f"{member}: {number(share, 3)}" for member, share in shares.items() if np.isfinite(share)
     )
     chart = groups.bars(group, shares, Axis(tr("Infections per 100 people"), from_zero=True))
-    return Panel("attack", title, 5, chart.figure(), summary)
+    if not page.run().summary["cut_short"]:
+        return Panel("attack", title, 5, chart.figure(), summary)
+    warning = el("p.warning", tr(CUT_SHORT), " ", extend_button(page))
+    return Panel("attack", tr("Who is infected so far"), 5, chart.figure(), summary, body=[warning])
 
 
 def _build(page: Page) -> Iterator[Panel]:

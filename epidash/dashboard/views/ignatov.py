@@ -52,7 +52,7 @@ def _schemes(page: Page) -> Iterator[Panel]:
 
 
 def _saturation(page: Page) -> Iterator[Panel]:
-    run = page.run()
+    run, immune = page.run(), page.model.immune_share(page.scenario)
     levels = np.union1d(np.linspace(0, max(4, 1.2 * run.r0), 81), [1])
     chart = Chart(Axis("pT", span=(0, levels[-1])), Axis(tr("Share ever infected"), span=(-0.02, 1.02)))
     for seed, dash in ((1e-6, "solid"), (0.05, "dash")):
@@ -66,8 +66,8 @@ def _saturation(page: Page) -> Iterator[Panel]:
     chart.line("1 − 1/(pT)", levels[levels >= 1], 1 - 1 / levels[levels >= 1], NEUTRAL, "dot")
     chart.points(
         tr("This run, at its horizon"),
-        [run.r0],
-        np.array([run.summary["final_size"]], float),
+        [run.r_long_run],
+        [((run.summary["final_size"] or 0.0) - immune) / (1 - immune)],
         COLOURS[Role.INFECTIOUS],
         size=13,
     )
@@ -77,6 +77,9 @@ def _saturation(page: Page) -> Iterator[Panel]:
         6,
         chart,
         tr("The final size always lies above 1 − 1/(pT)."),
+        about=tr("Some start immune, so this run's point is among the others: pT and the share are theirs.")
+        if immune
+        else "",
     )
     yield time_series_panel(page, run, 6)
 

@@ -38,6 +38,10 @@ def _bifurcation(page: Page) -> Panel:
         if found["infections"]
         else tr("Each point is an equilibrium. A run can settle only at a stable one.")
     )
+    if found["infections"] and model.is_periodic(page.scenario):
+        about = tr(
+            "With seasons, terms or pulses there is no level to rest at, so the plot gives all infections."
+        )
     crossings = ", ".join(number(each, 4) for each in found["thresholds"])
     summary = tr("R₀ is 1 where {name} is {values}.", name=name, values=crossings) if crossings else ""
     return Panel("bifurcation", title, 6, chart, summary or about, tools, about=f"{about} {summary}".strip())

@@ -34,8 +34,17 @@ from epidash.models.series import Role
 from epidash.scenario import paths
 from epidash.scenario.typed import write_number
 from epidash.service.tasks import task_of
-from epidash.studies.effects import Effects, Reproduction, effects
+from epidash.studies.effects import Effects, Reproduction, effects, outcome_of
 from epidash.text import mark, number, tr
+
+_SAME_TOTAL = 1e-7  # the solver's own error
+_OUTCOMES = {
+    "averts": mark("They avert infections."),
+    "mostly delays": mark("They mostly delay the epidemic."),
+    "only delays": mark("They only delay the epidemic."),
+    "adds": mark("They add infections."),
+    "none": mark("They change next to nothing."),
+}
 
 ACTIONS = Actions()
 
@@ -91,7 +100,7 @@ def _row(page: Page, index: int, each: Intervention) -> Node:
         day = None if part == "factor" else page.scenario.date_at(value)
         text = "" if value is None else day or write_number(value)
         return el(
-            "label.field" + ".dated" * bool(page.scenario.start_date and part != "factor"),
+            "label.field" + ".dated" * bool(page.scenario.calendar and part != "factor"),
             el("span", label),
             *widgets.box(page, f"{label}, {index + 1}", "set", f"interventions.{index}.{part}", text, **more),
         )
@@ -134,41 +143,65 @@ def _editor(page: Page) -> Panel:
     )
 
 
-def _averted(page: Page, taken: float, bare: float) -> str:
+def _averted(page: Page, taken: float, bare: float, is_final: bool) -> str:
     """As a share of the infections without, and as an amount, so that neither passes for the other."""
-    averted = 0.0 if math.isclose(taken, bare, rel_tol=1e-8) else bare - taken
+    averted = 0.0 if math.isclose(taken, bare, rel_tol=_SAME_TOTAL) else bare - taken
     if page.scale.shown_unit == SHARE:
         count = tr("{count} for every 100 people", count=number(100 * abs(averted), 3))
     else:
         count = tr("{count} in number", count=amount(page, abs(averted)))
-    message = (
-        mark("Infections averted by the horizon: {share} of those without, or {count}.")
-        if averted >= 0
-        else mark("Extra infections by the horizon: {share} of those without, or {count}.")
-    )
+    message = {
+        (False, True): mark("Infections averted by the horizon: {share} of those without, or {count}."),
+        (False, False): mark("Extra infections by the horizon: {share} of those without, or {count}."),
+        (True, True): mark("Infections averted in the end: {share} of those without, or {count}."),
+        (True, False): mark("Extra infections in the end: {share} of those without, or {count}."),
+    }[is_final, averted >= 0]
     return tr(
         message, share=f"{number(100 * abs(averted) / bare, 3)}%" if bare else widgets.DASH, count=count
     )
 
 
+def _conclusion(page: Page, effects: Effects) -> list[Child]:
+    taken, bare = (effects[each]["summary"]["infections"] for each in ("taken", "without"))
+    if taken is None or bare is None:
+        return []
+    if (ends := effects["in_the_end"]) is None:
+        found: list[Child] = [el("strong", _averted(page, taken, bare, is_final=False), " ")]
+        if page.scenario.interventions and page.model.brings_newcomers(page.scenario):
+            found.append(
+                tr("More people keep becoming susceptible, so some of these may only be delayed.") + " "
+            )
+        return found
+    outcome = tr(_OUTCOMES[outcome_of(effects, ends)])
+    return [el("strong", outcome, " ", _averted(page, ends[0], ends[1], is_final=True), " ")]
+
+
 def _difference(page: Page, effects: Effects) -> list[Child]:
     rebound, summaries = effects["rebound"], (effects["taken"]["summary"], effects["without"]["summary"])
-    taken, bare = totals = [each["infections"] for each in summaries]
-    repeat = infections_repeat(page.model, max(taken or 0, bare or 0))
-    rows = [
-        [
-            tr("Infections") if repeat else tr("Infected"),
-            *(infections(page, page.model, each) for each in totals),
-        ],
+    totals, ends = [each["infections"] for each in summaries], effects["in_the_end"]
+    repeat = infections_repeat(page.model, max(each or 0 for each in totals))
+    label, counts = (
+        tr("Infections") if repeat else tr("Infected"),
+        [infections(page, page.model, each) for each in totals],
+    )
+    rows = [[label, *counts]]
+    if ends and (final := [infections(page, page.model, each) for each in ends]) != counts:
+        rows = [
+            [tr("{what} by the horizon", what=label), *counts],
+            [tr("{what} in the end", what=label), *final],
+        ]
+    rows += [
         [tr("Peak"), *(amount(page, each["peak_value"]) for each in summaries)],
         [
             tr("Time of the peak"),
             *(page.scenario.date_at(each["peak_time"]) or number(each["peak_time"], 4) for each in summaries),
         ],
     ]
-    saved = None if taken is None or bare is None else el("strong", _averted(page, taken, bare), " ")
+    is_cut_short = any(each["cut_short"] for each in summaries)
+    if is_cut_short:
+        rows.append([tr("Cut short"), *(tr("yes") if each["cut_short"] else tr("no") for each in summaries)])
     if rebound is None:
-        after = tr("No rebound within the horizon.")
+        after = "" if is_cut_short else tr("No rebound within the horizon.")
     else:
         message = (
             mark("A rebound is still rising at the horizon.")
@@ -178,7 +211,7 @@ def _difference(page: Page, effects: Effects) -> list[Child]:
         after = tr(message, peak=amount(page, rebound["value"]), t=number(rebound["time"], 4))
     return [
         widgets.table(["", tr("With"), tr("Without")], rows),
-        el("p", saved, after),
+        el("p", *_conclusion(page, effects), after),
     ]
 
 

@@ -17,7 +17,7 @@ from epidash.figures import phase
 from epidash.figures.time_series import add_new_infections, time_series
 from epidash.language.groups import members_of
 from epidash.models.base import Run
-from epidash.models.outputs import Equilibrium
+from epidash.models.outputs import CUT_SHORT, Equilibrium
 from epidash.models.series import Role, Series
 from epidash.numerics import budget
 from epidash.scenario.typed import split_names
@@ -43,6 +43,8 @@ def describe(page: Page, run: Run) -> str:
             "The infected are still rising when the plot ends. The most infectious so far: {peak} at t = {t}.",
             **peak,
         )
+    if summary["cut_short"]:
+        return f"{tr(CUT_SHORT)} " + tr("The most infectious so far: {peak} at t = {t}.", **peak)
     words = tr("The infectious peak at {peak} at t = {t}. Waves: {waves}.", **peak, waves=summary["waves"])
     if summary["infections"] is None:
         return words
@@ -123,7 +125,11 @@ def time_series_panel(page: Page, run: Run, width: int) -> Panel:
         crowd.add_well_mixed(page, run, chart)
     over = capacity.mark_capacity(page, chart, run.t, run.infectious)
     tools = [groups.member_menu(page), _show_menu(page, run, scale.one_axis), scale_tools(page)]
-    body = [depth_note(page, chart), over, *(widgets.note(str(each)) for each in run.remarks)]
+    body = [
+        depth_note(page, chart),
+        over,
+        *(widgets.note(str(each)) for each in (*run.objections, *run.remarks)),
+    ]
     if member:
         summary = tr("Only {member} is drawn. For everyone: {summary}", member=member, summary=summary)
     return Panel("time-series", tr("Over time"), width, chart, summary, tools, body)

@@ -9,7 +9,8 @@ from pydantic import FiniteFloat
 from epidash.content.measures import changed
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
-from epidash.dashboard.page.markup import Node
+from epidash.dashboard.page.headline import extend_button
+from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views.base import (
     Panel,
@@ -27,12 +28,11 @@ from epidash.data.export import Row, call, overlaid
 from epidash.figures import sweeps
 from epidash.figures.chart import Chart
 from epidash.figures.style import DASHES, ramp, symbol
-from epidash.models.outputs import MEASURES
 from epidash.models.parameters import Number
 from epidash.scenario import paths
 from epidash.scenario.typed import write_number
 from epidash.service.tasks import task_of
-from epidash.studies.sweep import Axis, failures, parse_axes, rows_of, sweep
+from epidash.studies.sweep import ALL_COLUMNS, Axis, Cell, failures, parse_axes, rows_of, sweep
 from epidash.text import mark, number, tr
 
 _MOST_CURVES = 12
@@ -147,7 +147,7 @@ def _load_cell(page: Page, name: str, point: list[FiniteFloat]) -> None:
 
 def export_rows(page: Page) -> Iterable[Row]:
     cells = page.result(task_of(sweep, page.scenario, Settings(page).vary()))
-    return rows_of(cells, MEASURES)
+    return rows_of(cells, ALL_COLUMNS)
 
 
 def _family(page: Page, axis: Axis, parameter: Number) -> Iterator[Panel]:
@@ -160,6 +160,8 @@ def _family(page: Page, axis: Axis, parameter: Number) -> Iterator[Panel]:
             if run:
                 amounts = quantity.of(run) * scale.factor
                 label = f"{symbol(parameter.symbol)} = {number(value, 3)}"
+                if run.summary["cut_short"]:
+                    label = tr("{name} (cut short)", name=label)
                 chart.line(label, run.t, amounts, ramp(index, len(runs)), DASHES[index % len(DASHES)])
         summary = tr("One curve for each of {count} values of {name}.", count=len(runs), name=axis.name)
         yield Panel(
@@ -171,6 +173,13 @@ def _family(page: Page, axis: Axis, parameter: Number) -> Iterator[Panel]:
             [scale_tools(page)] * (place == 0),
             [depth_note(page, chart)],
         )
+
+
+def _cut_short_warning(page: Page, cells: list[Cell], settings: Settings) -> Node | None:
+    if not (count := sum(sweeps.are_provisional(cells, settings.measure))):
+        return None
+    words = tr("The horizon cuts {count} of these runs short, so their values are not final.", count=count)
+    return el("p.warning", words, " ", None if "t_end" in settings.names.values() else extend_button(page))
 
 
 def _build(page: Page) -> Iterator[Panel]:
@@ -208,7 +217,8 @@ def _build(page: Page) -> Iterator[Panel]:
             else sweeps.heat_map(page.scenario, axes[0], axes[1], rows, settings.measure)
         )
         tools = [widgets.local_button("CSV", "download", "quiet", data_file="sweep.csv")]
-        yield Panel("sweep", title, 7, figure | {"click": "cell"}, summary, tools, [widgets.note(words)])
+        body = [_cut_short_warning(page, rows, settings), widgets.note(words)]
+        yield Panel("sweep", title, 7, figure | {"click": "cell"}, summary, tools, body)
     yield time_series_panel(page, page.run(), 5)
 
 

@@ -1,9 +1,10 @@
 """SBML's events as ours."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from epidash.language import syntax
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.arithmetic import TIME, ZERO
 from epidash.language.exchange.drafts import Draft, unsupported
@@ -24,6 +25,7 @@ class _Reading:
     reads_early: bool  # its values are those from before every event of its moment
     changes: dict[Expression, Expression]
     label: str
+    repeats: tuple[Expression, Expression, Expression | None] | None = None  # as the terms of `every`
 
 
 def _moment(test: Expression, constant: Constant) -> tuple[str, Expression, float] | None:
@@ -37,6 +39,22 @@ def _moment(test: Expression, constant: Constant) -> tuple[str, Expression, floa
     ):
         return test.kind, test.parts[1], value
     return None
+
+
+def _repeating(reading: _Reading, counters: set[str]) -> _Reading:
+    """Our export writes `every` as a test of t against first + turns*period, with turns counted up."""
+    due, *ends = reading.test.parts if reading.test.kind == "and" else [reading.test]
+    for counter in (each for each in reading.changes if each.name in counters):
+        if due.kind != ">=" or due.parts[0] != TIME or len(ends) > 1:
+            continue
+        *first, steps = due.parts[1].parts if due.parts[1].kind == syntax.SUM else [due.parts[1]]
+        factors = steps.parts if steps.kind == syntax.PRODUCT else (steps,)
+        if factors[0] == counter and reading.changes[counter] == arithmetic.add(counter, arithmetic.ONE):
+            last = ends[0].parts[-1] if ends else None
+            changes = {name: value for name, value in reading.changes.items() if name != counter}
+            terms = arithmetic.times(*factors[1:]), arithmetic.add(*first), last
+            return replace(reading, changes=changes, repeats=terms)
+    return reading
 
 
 def _read(event: Any, reader: MathReader, constant: Constant, setting: Setting) -> _Reading:
@@ -84,20 +102,30 @@ def _merged(readings: list[_Reading]) -> list[_Reading]:
 
 
 def write_events(
-    events: list[Any], draft: Draft, reader: MathReader, constant: Constant, setting: Setting
-) -> None:
+    events: list[Any],
+    draft: Draft,
+    reader: MathReader,
+    constant: Constant,
+    setting: Setting,
+    counters: set[str],
+) -> set[str]:
+    """`counters` are the parameters that may count an event's turns. It returns those that are now not needed."""
     ordered = sorted(events, key=lambda each: -_priority(each, reader))
     readings = _merged([_read(each, reader, constant, setting) for each in ordered])
+    counted = {name.name for each in readings for name in each.changes} & counters
+    readings = [_repeating(each, counters) for each in readings]
     moments = [_moment(each.test, constant) for each in readings]
     # A `when` fires before an `at` of the same moment, whatever their order.
-    keeps_order = any(each.isSetPriority() for each in events) and not all(
-        each and each[0] != ">" for each in moments
-    )
+    # Our own exports have their events in that order already.
+    is_ordered = any(each.repeats for each in readings) or all(each and each[0] != ">" for each in moments)
+    keeps_order = any(each.isSetPriority() for each in events) and not is_ordered
     for each, moment in zip(readings, moments, strict=True):
         changes = tuple(each.changes.items())
         is_ahead = moment and (moment[2] > 0 or (moment[2] == 0 and moment[0] == ">"))
         if not changes:
             draft.comment(tr("The event {name} sets nothing.", name=each.label))
+        elif each.repeats:
+            draft.add(Event("every", each.repeats, changes), each.label)
         elif (
             moment
             and moment[0] != ">"
@@ -113,3 +141,4 @@ def write_events(
                 draft.add(Event("at", (ZERO,), guarded), each.label)
             test = arithmetic.call(">=", TIME, moment[1]) if moment and moment[0] == "==" else each.test
             draft.add(Event("when", (test,), changes), each.label)
+    return counted - {name.name for each in readings for name in each.changes}

@@ -319,7 +319,7 @@ class _Model:
         self.draft.heading("time", unit)
         for word in ("unit", "until"):
             self.draft.heading(word, ours.get(word, ""))
-        for word in ("infected", "plot", "cases", "output"):
+        for word in ("infected", "plot", "cases", "people", "output"):
             names = [self.names[self._known(each, 0)] for each in ours.get(word, "").split()]
             self.outputs += names if word == "output" else []
             self.draft.heading(word, names=names if word != "output" else ())
@@ -343,16 +343,18 @@ class _Model:
         for reaction, rate in zip(self.reactions, rates, strict=True):
             self._write_flow(reaction, rate)
         self.draft.comment()
-        write_events(
-            list(self.model.getListOfEvents()), self.draft, self.reader, self._constant, self._setting
-        )
+        counters = {
+            self.names[self._known(each, 0)] for each in self.ours.get("", {}).get("turns", "").split()
+        }
+        events = list(self.model.getListOfEvents())
+        spare = write_events(events, self.draft, self.reader, self._constant, self._setting, counters)
         sections: list[list[tuple[Assignment | Equation, str]]] = [[], [], [], []]
         rate_of = {each.getId(): rate for each, rate in zip(self.reactions, rates, strict=True)}
-        done = set[str]()
+        done = {self.sources[name] for name in spare}
         waiting = [
             name
             for name, each in self.elements.items()
-            if each.getElementName() in ("species", "parameter") or self._varies(name)
+            if (each.getElementName() in ("species", "parameter") or self._varies(name)) and name not in done
         ]
         while waiting:  # the others are written only if something uses them
             for name in waiting:

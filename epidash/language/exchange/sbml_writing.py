@@ -68,6 +68,7 @@ class _Writer:
             if each not in self.namer.own
         }
         self.lists, self.starts = {each: _tag(f"listOf{each}") for each in _LISTS}, dict[str, str]()
+        self.counters: list[str] = []  # of the turns of repeating events
 
     def _start_of(self, name: str) -> str:
         if name not in self.starts:
@@ -216,6 +217,7 @@ class _Writer:
             ]
         turns = arithmetic.name(own := self.namer.fresh("turns"))
         self.ids[own] = own
+        self.counters.append(own)
         SubElement(self.lists["Parameters"], "parameter", id=own, value="0", constant="false")
         due = arithmetic.add(others[0] or first, arithmetic.times(turns, first))
         ends = (
@@ -258,12 +260,13 @@ class _Writer:
             for word in ("plot", "output")
             if word in headings
         }
-        lists["infected"] = definition.infection.infected
-        if "cases" in headings:
-            name = self.namer.fresh("cases")
-            self.ids[name], lists["cases"] = name, [name]
+        if definition.infection.is_declared:
+            lists["infected"] = definition.infection.infected
+        for word in (each for each in syntax.SUMMING_HEADINGS if each in headings):
+            name = self.namer.fresh(word)
+            self.ids[name], lists[word] = name, [name]
             SubElement(self.lists["Parameters"], "parameter", id=name, constant="false")
-            self._add("Rules", "assignmentRule", headings["cases"].terms[0], variable=name)
+            self._add("Rules", "assignmentRule", headings[word].terms[0], variable=name)
         own |= {word: " ".join(self.ids[each] for each in names) for word, names in lists.items() if names}
         return _tag("annotation", _tag("epidash", xmlns=OURS, **own))
 
@@ -297,6 +300,8 @@ class _Writer:
             elif isinstance(each, Equation):
                 self._add("Rules", "rateRule", each.slope, variable=self.ids[each.name])
         self._write_events()
+        if self.counters:  # so that an import knows these events for what they were
+            model[0][0].set("turns", " ".join(self.counters))
         model.extend(each for each in self.lists.values() if len(each))
         return _tag(
             "sbml", model, xmlns="http://www.sbml.org/sbml/level3/version2/core", level="3", version="2"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -118,6 +119,15 @@ class _Stepper:
         depth = -math.log(self._state.scales.min())
         return self._precision.last_terms * _USUAL_DEPTH / max(_USUAL_DEPTH, depth)
 
+    def most_infections_left(self) -> float:
+        """Per person, at the present rates. Once everyone's P_I falls, it falls at least as fast for ever."""
+        state = self._state
+        slowest_fall = -float((state.infected[1] / (state.infected[0] + state.floor)).max())
+        infections = -float(state.susceptible[1].mean())
+        if not infections:
+            return 0.0
+        return infections / slowest_fall if slowest_fall > 0 else math.inf
+
     def steps(self, progress: Progress) -> Iterator[tuple[float, float, float]]:
         """When each step ends, and the θ and the factor of γ that `series.advance` must then be given."""
         taken, tolerance = 0, 0.0
@@ -138,15 +148,16 @@ class _Stepper:
                 h *= theta * growth
 
 
+def _means_of(crowd: Crowd) -> Floats:
+    return np.array([[crowd.infected.mean(), crowd.susceptible.mean(), crowd.removed.mean()]])
+
+
 def _follow(
     scenario: Scenario, crowd: Crowd, sums: PairSums, progress: Progress
 ) -> tuple[Curve, Recorder, Floats]:
     stepper, recorder = _Stepper(scenario, crowd, sums), Recorder(crowd)
     frames, final = np.empty((MOMENTS, 2, len(crowd.x)), np.uint16), np.empty((3, len(crowd.x)))
-    knots, means = (
-        [0.0],
-        [np.array([[crowd.infected.mean(), crowd.susceptible.mean(), crowd.removed.mean()]])],
-    )
+    knots, means = [0.0], [_means_of(crowd)]
     for t, theta, removal in stepper.steps(progress):
         means.append(series.advance(stepper.fields, theta, removal, frames, final))
         recorder.offer([t - share * (t - knots[-1]) for share in _SHARES_LEFT], frames, t == scenario.t_end)
@@ -161,6 +172,22 @@ def _finding_r0(
     if len(crowd.x) < _LEAST_FOR_R0_ALONGSIDE:
         return nullcontext(partial(spectral_radius, crowd, sums))
     return threads.alongside(lambda progress: spectral_radius(crowd, pair_sums(crowd, reach), progress))
+
+
+def run_on(scenario: Scenario, history: CrowdHistory, enough: float, progress: Progress) -> Curve:
+    """From where a run ended, until the infections are sure to pass `enough` or to stay below it."""
+    crowd = replace(history.crowd, infected=history.final[1], removed=history.final[2])
+    stepper = _Stepper(scenario, crowd, pair_sums(crowd, scenario.params["L0"]))
+    frames, final = np.empty((MOMENTS, 2, len(crowd.x)), np.uint16), np.empty((3, len(crowd.x)))
+    knots, means, last_edge = [0.0], [_means_of(crowd)], scenario.stretches()[-1][0]
+    for t, theta, removal in stepper.steps(lambda _: progress(1.0)):
+        so_far = means[0][0, 1] - means[-1][-1, 1]
+        is_over = knots[-1] >= last_edge and so_far + stepper.most_infections_left() <= enough
+        means.append(series.advance(stepper.fields, theta, removal, frames, final))
+        knots.append(t)
+        if is_over or means[0][0, 1] - means[-1][-1, 1] > enough:
+            break
+    return _curve_through(np.array(knots), np.concatenate(means), stepper.evaluations)
 
 
 def integrate(scenario: Scenario, progress: Progress) -> tuple[Curve, CrowdHistory]:

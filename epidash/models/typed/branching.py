@@ -9,11 +9,12 @@ import numpy as np
 
 from epidash.aliases import Floats
 from epidash.models.inputs import Params
+from epidash.models.typed.generations import TRACE
 from epidash.models.typed.model import TypedModel
 from epidash.models.typed.setting import prepared
 from epidash.numerics import budget
+from epidash.numerics.machine.program import Part, Readout
 
-_TRACE = 1e-150  # of infection, so that a test such as I > 0 holds
 _MOST_ITERATIONS = 100
 _CERTAIN = 1 - 1e-6  # at the threshold the root is double, and has only half its digits
 _Fate = tuple[int, float, Counter[int]]  # a kind of case, a rate, and the cases that it then becomes
@@ -24,7 +25,7 @@ def _fates(model: TypedModel, rates: Params, state: Floats) -> list[_Fate] | Non
     definition, infected = model.definition, model.generations.infected
     compiled, program = definition.compiled, prepared(definition, rates)[0]
     budget.spend(1e-9 * len(infected) * len(compiled.flows.code))
-    state[infected] = _TRACE
+    state[infected] = TRACE
     without = program.read(compiled.flows, state)
     each_adds = program.derivatives(compiled.flows, compiled.states[infected], state)
     kinds, found = {name: place for place, name in enumerate(definition.infection.infected)}, []
@@ -67,10 +68,19 @@ def _least_root(fates: list[_Fate], count: int) -> Floats:
     return np.where(q > _CERTAIN, 1.0, q)
 
 
+def _events_bring_cases(model: TypedModel, rates: Params, state: Floats) -> bool:
+    """`state` has nobody infected."""
+    program = prepared(model.definition, rates)[0]
+    assignments = program.part(Part.ASSIGNMENTS).reshape(-1, 3)
+    values = assignments[np.isin(assignments[:, 1], model.generations.infected), 2]
+    return bool((program.read(Readout(program.part(Part.EVENT_CODE), values), state) > 0).any())
+
+
 def dying_out(model: TypedModel, rates: Params, start: Floats, scale: float) -> float | None:
     """From a start in whole people. None if cases come from outside, or do not act alone."""
     generations, state = model.generations, start.copy()
     state[: len(generations.places)] /= scale
-    if (fates := _fates(model, rates, generations.put_back(state))) is None:
+    state = generations.put_back(state)
+    if _events_bring_cases(model, rates, state) or (fates := _fates(model, rates, state)) is None:
         return None
     return float(np.prod(_least_root(fates, len(generations.infected)) ** start[generations.infected]))

@@ -10,7 +10,7 @@ from functools import cache
 from epidash.language import traits
 from epidash.language.definition import Definition
 from epidash.language.groups import element, members_of, stem_of
-from epidash.language.infection import reachable
+from epidash.language.links import reachable
 from epidash.language.mistakes import greek_name
 from epidash.language.resolving import Parameter
 from epidash.language.syntax import Slider

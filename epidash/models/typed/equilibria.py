@@ -8,10 +8,11 @@ from scipy.linalg import null_space
 
 from epidash.aliases import Array, Floats
 from epidash.models import theory
-from epidash.models.inputs import Amounts, Params
+from epidash.models.inputs import Amounts
 from epidash.models.outputs import Equilibrium
+from epidash.models.typed.generations import Generations
 from epidash.models.typed.setting import prepared
-from epidash.models.typed.threshold import Generations
+from epidash.models.typed.threshold import Threshold
 from epidash.numerics import budget
 from epidash.numerics.machine.balance import Balance, frozen, random_shares
 from epidash.text import mark
@@ -23,14 +24,27 @@ _MOST_STRAINS = 6
 _MOST_LISTED = 8
 _ROUND_OFF = 1e-11  # of the largest eigenvalue
 _PLAIN = mark("Equilibrium")
+NONE_UNDER_CYCLES = mark(
+    "With seasons, terms or pulses an infection that lasts follows their cycle, and has no equilibrium."
+)
+
+
+def under_cycles(generations: Generations, threshold: Threshold) -> list[Equilibrium]:
+    """Only the state with nobody infected can stand still. Its eigenvalue is the growth over a whole cycle."""
+    found = threshold.first
+    if found is None or found.cycle_growth is None or found.is_per_head or not found.is_steady:
+        return []
+    names = list(generations.places)
+    state = {names[place]: float(found.state[place]) for place in generations.live}
+    return [Equilibrium(theory.NOBODY_INFECTED, state, [found.cycle_growth])]
 
 
 class Search:
-    def __init__(self, generations: Generations, params: Params, series: Amounts) -> None:
+    def __init__(self, generations: Generations, threshold: Threshold, series: Amounts) -> None:
         """`series` is a run, which shows where to look."""
-        self.generations, self.params, definition = generations, params, generations.definition
+        self.generations, self.threshold, definition = generations, threshold, generations.definition
         self.compiled, self.live, self.names = definition.compiled, generations.live, definition.series
-        program, self.start = prepared(definition, params)
+        program, self.start = prepared(definition, threshold.params)
         self.balance = Balance(frozen(program), self.compiled.slopes, self.compiled.states, self.live)
         self.course = np.array([series[self.names[index]] for index in self.live]).reshape(len(self.live), -1)
         self.is_infected = np.isin(self.live, generations.infected) & bool(definition.infection.flows)
@@ -87,8 +101,8 @@ class Search:
         return sorted(found, key=lambda state: (state[self.live] @ self.is_infected, *state))[:_MOST_LISTED]
 
     def free(self) -> Floats | None:
-        state = self.generations.threshold(self.params).free
-        return state if state is not None and self.balance.is_still(state) else None
+        found = self.threshold.first
+        return found.state if found and not found.is_per_head and self.balance.is_still(found.state) else None
 
     def end(self) -> Floats | None:
         return self.balance.settled(self.start, _SETTLING_STEPS, is_deep=True)

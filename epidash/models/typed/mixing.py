@@ -104,17 +104,19 @@ class Mixing:
             else []
         )
 
+    @cached_property
+    def _divides_by_people(self) -> bool:
+        graph = self._resolved.graph
+        return any(
+            graph.nodes[each][0] is Op.DIV and graph.reads[each] & BY_STATE for each in self._infecting
+        )
+
     def remarks(self, stem: str, params: Params) -> list[Remark]:
         if negatives := self.negatives(stem, params):
             return negatives
         matrix, members = self.matrix(stem, params), self.grouping.groups[self.group_of(stem)]
-        graph = self._resolved.graph
-        divides = any(
-            graph.nodes[each][0] is Op.DIV and graph.reads[each] & BY_STATE for each in self._infecting
-        )
-        if not divides and np.allclose(
-            matrix, matrix.T, _UNEVEN, 0
-        ):  # rates for a pair, and not for a person
+        is_symmetric = (np.abs(matrix - matrix.T) <= _UNEVEN * matrix.T).all()
+        if is_symmetric and not self._divides_by_people:  # rates for a pair, and not for a person
             return []
         meetings = self.sizes(self.group_of(stem), params)[:, None] * matrix
         gaps = np.where((1 - _UNEVEN) * meetings > meetings.T, meetings - meetings.T, 0.0)

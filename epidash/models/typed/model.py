@@ -12,10 +12,12 @@ import numpy as np
 from epidash.aliases import Floats, Progress
 from epidash.errors import ScenarioError
 from epidash.language import limits, traits
-from epidash.language.definition import Definition
+from epidash.language.definition import Definition, define
 from epidash.language.mistakes import Remark
+from epidash.language.probing import switches_of
 from epidash.models import parameters
 from epidash.models.base import Model, Run, Scenario
+from epidash.models.calendars import DAYS_IN
 from epidash.models.inputs import Amounts, Factors, Params
 from epidash.models.outputs import Equilibrium, Solution
 from epidash.models.parameters import (
@@ -26,24 +28,20 @@ from epidash.models.parameters import (
     Number,
     Period,
 )
-from epidash.models.typed import declaring, equilibria, running, threshold
+from epidash.models.series import Role
+from epidash.models.typed import declaring, equilibria, running
+from epidash.models.typed.generations import Generations, radii
 from epidash.models.typed.mixing import Mixing
 from epidash.models.typed.setting import NEW_INFECTIONS, prepared
+from epidash.models.typed.supply import Supply
+from epidash.models.typed.threshold import Threshold
 from epidash.text import brief_list, mark, tr
 
 ID, TITLE = "custom", mark("Your own model")
 QUESTION = mark("Type flows or equations, and the rest follows from them.")
 HORIZON = parameters.horizon(200, (10, 2000))
-_TIME_UNITS = [
-    DAYS,
-    mark("weeks"),
-    mark("months"),
-    mark("years"),
-    mark("hours"),
-    mark("minutes"),
-    mark("seconds"),
-    INFECTIOUS_PERIODS,
-]
+_TIME_UNITS = [*DAYS_IN, INFECTIOUS_PERIODS]
+_MOST_READINGS = 64
 
 
 class TypedModel(Model):
@@ -66,11 +64,12 @@ class TypedModel(Model):
         self.horizon = parameters.horizon(
             t_end, (max(t_end / 20, HORIZON.valid[0]), min(t_end * 10, HORIZON.valid[1]))
         )
-        self._peaks, self.generations = (
-            traits.peak_names(resolved, infection),
-            threshold.Generations(definition),
-        )
-        rate = traits.transmission_parameter(resolved, definition.flows, infection)
+        self._peaks = traits.peak_names(resolved, infection)
+        self.generations = Generations(definition)
+        self._supply = Supply(self.generations)
+        self._threshold: Threshold | None = None
+        self._readings: dict[tuple[tuple[str, float], ...], TypedModel | None] = {}
+        rate = traits.transmission_parameter(resolved, definition.flows, definition.network, infection)
         self.transmission = (rate,) if rate else ()
         self.default_factors, self.default_rate = (NEW_INFECTIONS,) if infection.flows else (), None
         infected = sorted(
@@ -107,6 +106,8 @@ class TypedModel(Model):
         hosts = definition.values[[resolved.compartments[name].start for name in definition.hosts]].sum()
         if has_several or (resolved.grouping.totals and self.in_shares and hosts > 1.5):
             self.why_infections_repeat = mark("in all populations together")
+        if definition.sizes:
+            self.why_infections_repeat = mark("in all places, by their sizes")
         if len(self.generations.live) > equilibria.MOST_COMPARTMENTS:
             self.why_no_equilibria = mark(
                 "This model has too many compartments to search for its equilibria."
@@ -123,6 +124,20 @@ class TypedModel(Model):
     @cached_property
     def identity(self) -> str:
         return f"{ID}:{hashlib.sha256(self.definition.text.encode()).hexdigest()}"
+
+    def for_values(self, params: Params) -> "TypedModel":
+        infection = self.definition.infection
+        if infection.is_declared:
+            return self
+        switches = switches_of(params, self.rate_names)
+        if (key := tuple(switches.items())) not in self._readings:
+            is_same = switches == self.definition.switches or (
+                self.definition.reading_with(switches).infected == set(infection.infected)
+            )
+            if len(self._readings) >= _MOST_READINGS:
+                self._readings.clear()
+            self._readings[key] = None if is_same else TypedModel(define(self.definition.text, switches))
+        return self._readings.get(key) or self
 
     @cached_property
     def mixing(self) -> Mixing:
@@ -149,6 +164,11 @@ class TypedModel(Model):
         return self._peaks[0] if len(self._peaks) == 1 else mark("all the infected")
 
     @cached_property
+    def peak_includes_the_latent(self) -> bool:
+        parts = (traits.summands(self.definition.resolved, name) or () for name in self._peaks)
+        return any(self.series_by_name[name].role is Role.LATENT for own in parts for name in own)
+
+    @cached_property
     def population_parameter(self) -> str:  # type: ignore[override]
         """The one that the hosts' starts add up to."""
         starts = [self.definition.resolved.compartments[name].start for name in self.definition.hosts]
@@ -164,6 +184,14 @@ class TypedModel(Model):
     def phase_axes(self) -> tuple[str, str]:
         names = self.stages
         return super().phase_axes if self.infected_names or len(names) < 2 else (names[0], names[1])
+
+    def population_of(self, series: str, params: Params) -> float:
+        sizes = self.definition.sizes
+        parts = traits.summands(self.definition.resolved, series) if sizes else None
+        nodes = {sizes.get(name) for name in parts or ()}
+        if len(nodes) != 1 or (node := nodes.pop()) is None:
+            return 1.0
+        return float(prepared(self.definition, params)[0].registers[node])
 
     def head_count(self, params: Params) -> float | None:
         hosts = self.generations.indices(self.definition.hosts)
@@ -216,34 +244,72 @@ class TypedModel(Model):
         """The whole is not known."""
 
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
-        return running.solve(self.definition, scenario, progress)
+        return running.solve(self.generations, scenario, progress)
+
+    def threshold(self, params: Params) -> Threshold:
+        """The last one is kept, since a run asks for it several times."""
+        if (found := self._threshold) is None or found.params != params:
+            self._threshold = found = Threshold(self.generations, self._supply, params, self.horizon.default)
+        return found
 
     def r0(self, scenario: Scenario) -> float:
-        return self.generations.threshold(scenario.params).r0
+        return self.threshold(scenario.params).r0
+
+    def r_start(self, scenario: Scenario, r0: float | None) -> float:
+        return self.threshold(scenario.params).at_the_start(scenario)
+
+    def r_long_run(self, scenario: Scenario, r0: float) -> float:
+        return self.threshold(scenario.params).long_run
+
+    def brings_newcomers(self, scenario: Scenario) -> bool:
+        return self.threshold(scenario.params).brings_newcomers(2 * scenario.t_end)
+
+    def is_periodic(self, scenario: Scenario) -> bool:
+        return self.threshold(scenario.params).is_periodic
+
+    def admits(self, scenario: Scenario) -> bool:
+        return not self.threshold(scenario.params).starts_below_zero
+
+    @cached_property
+    def passes_between_species(self) -> bool:  # type: ignore[override]
+        definition = self.definition
+        population_of = {name: index for index, each in enumerate(definition.populations) for name in each}
+        links = {definition.network.link_of[place] for place in definition.infection.flows}
+        infected = set(definition.infection.infected)
+        crossings = {
+            population_of[driver] != population_of[target]
+            for link in links
+            for driver in link.drivers & infected
+            for target in link.filled
+        }
+        return True in crossings and len({population_of[name] for link in links for name in link.filled}) > 1
 
     def remarks(self, scenario: Scenario) -> list[Remark]:
-        negatives = [
-            each
-            for stem in list(self.mixing.parts)[:1]
-            for each in self.mixing.negatives(stem, scenario.params)
-        ]
-        return [
-            *self.definition.resolved.remarks,
-            *negatives,
-            *self.generations.threshold(scenario.params).remarks,
-        ]
+        infection, found = self.definition.infection, list(self.definition.resolved.remarks)
+        for stem in list(self.mixing.parts)[:1]:
+            found += self.mixing.remarks(stem, scenario.params)
+        if infection.alternative:
+            message = mark(
+                "The equations leave open who is infected. Taken: {taken}. It could also be: {other}. Settle it with a line that starts with infected:"
+            )
+            taken, other = (
+                brief_list(self.in_brief(each)) for each in (infection.infected, infection.alternative)
+            )
+            found.append(Remark(message, {"taken": taken, "other": other}))
+        return found + self.threshold(scenario.params).remarks(self._time_unit)
 
     def derivation(self, scenario: Scenario) -> list[Remark]:
-        infection, found = self.definition.infection, self.generations.threshold(scenario.params)
+        infection, threshold = self.definition.infection, self.threshold(scenario.params)
         remarks = []
         if infection.infected and not infection.is_declared:
             message = mark(
                 "Infected, as the flows show: {names}. To say otherwise, add a line that starts with infected:"
             )
             remarks.append(Remark(message, {"names": brief_list(self.in_brief(infection.infected))}))
-        if found.state and not math.isnan(found.r0):
-            remarks.append(found.state)
-        if self.definition.is_forced:
+        remarks += threshold.derivation()
+        if threshold.is_periodic:
+            remarks.append(Remark(equilibria.NONE_UNDER_CYCLES))
+        elif self.definition.is_forced:
             remarks.append(Remark(mark("The equilibria are for the rates of t = 0, without the events.")))
         return remarks
 
@@ -258,14 +324,10 @@ class TypedModel(Model):
         (program, start), names = prepared(self.definition, scenario.params), list(self.generations.places)
         rows = zip(*(series[name].tolist() for name in names), strict=True)
         states = (self._state(start, dict(zip(names, row, strict=True))) for row in rows)
-        return threshold.radii(np.array([self.generations.derivatives(program, each) for each in states]))
+        return radii(np.array([self.generations.derivatives(program, each) for each in states]))
 
-    def growth(self, rates: Params, state: Mapping[str, float]) -> float | None:
-        if not self.definition.infection.flows:
-            return None
-        program, start = prepared(self.definition, rates)
-        found = self.generations.growth(program, self._state(start, state))
-        return found and found[0]
+    def start_growth(self, run: Run) -> float | None:
+        return self.threshold(run.scenario.params).start_growth(run.scenario)
 
     def seed_amounts(self, params: Params) -> dict[str, float]:
         start, places = prepared(self.definition, params)[1], self.generations.places
@@ -292,9 +354,11 @@ class TypedModel(Model):
 
     def search(self, params: Params, series: Amounts) -> equilibria.Search | None:
         is_searched = 0 < len(self.generations.live) <= equilibria.MOST_COMPARTMENTS
-        return equilibria.Search(self.generations, params, series) if is_searched else None
+        return equilibria.Search(self.generations, self.threshold(params), series) if is_searched else None
 
     def equilibria(self, run: Run) -> list[Equilibrium]:
+        if (threshold := self.threshold(run.scenario.params)).is_periodic:
+            return equilibria.under_cycles(self.generations, threshold)
         with np.errstate(all="ignore"):
             search = self.search(run.scenario.params, run.series)
             return search.equilibria() if search else []

@@ -7,7 +7,7 @@ import numpy as np
 
 from epidash.aliases import Floats
 from epidash.errors import ScenarioError
-from epidash.language import traits
+from epidash.language.infection import tallies
 from epidash.language.mistakes import TextError
 from epidash.models.inputs import Params
 from epidash.models.parameters import AMOUNT, PEOPLE
@@ -55,8 +55,13 @@ def usual_population(model: TypedModel, params: Params) -> float:
 def _check_counts(model: TypedModel, amounts: Floats) -> None:
     definition = model.definition
     resolved = definition.resolved
+    if definition.sizes:
+        message = tr(
+            "These compartments are shares of places of different sizes, so no flow moves whole people between them. Count all places in one unit, and remove this line."
+        )
+        raise TextError(resolved.headings["people"].place, message)
     moved = {name for each in definition.flows if each.drained and each.filled for name in each.changes}
-    levels = resolved.equations.keys() - moved - traits.tallies(resolved, definition.flows)
+    levels = resolved.equations.keys() - moved - tallies(resolved, definition.flows)
     for (name, each), amount in zip(resolved.compartments.items(), amounts, strict=True):
         if amount < 0:
             raise TextError(

@@ -1,7 +1,8 @@
 """Solving a typed model, and noticing what its author should know."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,13 +13,14 @@ from epidash.language.definition import Definition
 from epidash.language.mistakes import Remark, TextError
 from epidash.models.base import Scenario
 from epidash.models.outputs import Solution
-from epidash.models.typed import faults, threshold
+from epidash.models.typed import agreement, faults
+from epidash.models.typed.generations import Generations, radii
 from epidash.models.typed.setting import prepared, schedule_of
 from epidash.numerics import budget
 from epidash.numerics.curve import Curve
 from epidash.numerics.machine import solving
-from epidash.numerics.machine.program import Part, Readout
-from epidash.numerics.ode import TOLERANCE
+from epidash.numerics.machine.program import EPOCH, Part, Program, Readout
+from epidash.numerics.ode import ROUGH_TOLERANCE, TOLERANCE
 from epidash.numerics.peaks import log_outline
 from epidash.text import mark, number, tr
 
@@ -29,28 +31,22 @@ _REGROWTH_PROBES = 40
 _MOST_DRAWN_STOPS, _MOST_DRAWN_NUMBERS = 4000, 1_000_000
 
 
+def _path(
+    definition: Definition, scenario: Scenario, program: Program, start: Floats, schedule: Floats,
+    progress: Progress, tolerance: float,
+) -> solving.Path:  # fmt: skip
+    steps = scenario.limits.steps
+    try:
+        return solving.solve(program, start, scenario.t_end, steps, schedule, progress, tolerance=tolerance)
+    except solving.FaultError as fault:
+        raise faults.explained(definition, fault) from None
+
+
 class _Solved:
-    def __init__(
-        self, definition: Definition, scenario: Scenario, progress: Progress, start: Floats | None
-    ) -> None:
+    def __init__(self, definition: Definition, scenario: Scenario, start: Floats, path: solving.Path) -> None:
         self.definition, self.compiled, self.t_end = definition, definition.compiled, scenario.t_end
         self.names, self.compartments = scenario.model.series_by_name, list(definition.resolved.compartments)
-        program, own_start = prepared(definition, scenario.params)
-        self.start = own_start if start is None else start
-        schedule = schedule_of(definition, scenario, program)
-        tolerance = _FORCED_TOLERANCE if definition.reads_the_time else TOLERANCE
-        try:
-            self.path = solving.solve(
-                program,
-                self.start,
-                self.t_end,
-                scenario.limits.steps,
-                schedule,
-                progress,
-                tolerance=tolerance,
-            )
-        except solving.FaultError as fault:
-            raise faults.explained(definition, fault) from None
+        self.start, self.path = start, path
         self._last: tuple[Floats, Floats] | None = None
 
     def _earlier(self, times: Floats) -> dict[int, Floats]:
@@ -85,6 +81,12 @@ class _Solved:
     def infections(self, times: Floats) -> Floats:
         return np.asarray(self._series(times)[-1])
 
+    @property
+    def total_infections(self) -> float | None:
+        if not self.definition.infection.flows:
+            return None
+        return float(self.path.curve.coefficients[-1, 0, len(self.compartments)])
+
     def onsets(self, times: Floats) -> Floats:
         return np.asarray(self.read(self.compiled.onsets, times)[0])
 
@@ -92,7 +94,7 @@ class _Solved:
         return self.read(self.compiled.flows, times)
 
     def reproduction(self, times: Floats) -> Floats:
-        return threshold.radii(self.path.derivatives(self.compiled.generations, self.compiled.probes, times))
+        return radii(self.path.derivatives(self.compiled.generations, self.compiled.probes, times))
 
     @cached_property
     def _lowest_and_largest(self) -> tuple[Floats, Floats]:
@@ -201,12 +203,32 @@ def _without_doubles(times: Floats, logs: Floats) -> tuple[Floats, Floats]:
     return times[kept], logs[kept]
 
 
+def _continued(solved: _Solved, scenario: Scenario, progress: Progress, enough: float) -> Solution:
+    definition, t_end = solved.definition, float(scenario.t_end)
+    program, start = solved.path.state_at(t_end)
+    start = start.copy()
+    start[len(solved.compartments)] = 0.0  # the infections so far
+    program.registers[EPOCH] = t_end
+    schedule = schedule_of(definition, replace(scenario, t_end=2 * t_end), program)
+    schedule = schedule[schedule[:, 0] > t_end] - [t_end, 0, 0, 0]
+    path = _path(definition, scenario, program, start, schedule, lambda _: progress(1.0), ROUGH_TOLERANCE)
+    later = _Solved(definition, scenario, start, path)
+    outline = later.outline(scenario.model.infectious_names)
+    return Solution(later.sample, path.curve.drawing_times, outline, total_infections=later.total_infections)
+
+
 def solve(
-    definition: Definition, scenario: Scenario, progress: Progress, start: Floats | None = None
+    generations: Generations, scenario: Scenario, progress: Progress, start: Floats | None = None
 ) -> Solution:
     """`start` replaces the scenario's own."""
-    solved = _Solved(definition, scenario, progress, start)
-    curve, is_epidemic = solved.path.curve, bool(definition.infection.flows)
+    definition = generations.definition
+    program, own_start = prepared(definition, scenario.params)
+    start = own_start if start is None else start
+    schedule = schedule_of(definition, scenario, program)
+    tolerance = _FORCED_TOLERANCE if definition.reads_the_time else TOLERANCE
+    path = _path(definition, scenario, program, start, schedule, progress, tolerance)
+    solved = _Solved(definition, scenario, start, path)
+    curve, is_epidemic = path.curve, bool(definition.infection.flows)
     return Solution(
         solved.sample,
         curve.drawing_times,
@@ -215,7 +237,7 @@ def solve(
         evaluations=curve.evaluations,
         knots=curve.knots,
         infections=solved.infections if is_epidemic else None,
-        total_infections=float(curve.coefficients[-1, 0, len(solved.compartments)]) if is_epidemic else None,
+        total_infections=solved.total_infections,
         onsets=solved.onsets if is_epidemic or definition.resolved.cases else None,
         reproduction=solved.reproduction if is_epidemic else None,
         flows=solved.flows,
@@ -225,4 +247,6 @@ def solve(
             *solved.idle_events(),
             *solved.no_outbreak(),
         ],
+        objections=lambda r_start: agreement.objections(generations, path, r_start) if is_epidemic else (),
+        continued=partial(_continued, solved, scenario, progress),
     )

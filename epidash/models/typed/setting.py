@@ -75,10 +75,18 @@ def schedule_of(definition: Definition, scenario: Scenario, program: Program) ->
                 )
                 edges.append((edge, -1, register, factors.get(name, 1.0)))
         before = factors
-    blocks, room = [np.array(edges, float).reshape(-1, 4)], limits.EVENTS
-    for index, event in enumerate(events):
+    rows = np.concatenate(
+        [np.array(edges, float).reshape(-1, 4), event_rows(definition, program, scenario.t_end)]
+    )
+    return rows[rows[:, 0].argsort(kind="stable")]
+
+
+def event_rows(definition: Definition, program: Program, t_end: float) -> Floats:
+    """The timed events' part of a schedule."""
+    blocks, room = [NO_SCHEDULE], limits.EVENTS
+    for index, event in enumerate(definition.resolved.events):
         if event.written.word != "when":
-            times = _times(event, program, scenario.t_end, room)
+            times = _times(event, program, t_end, room)
             blocks.append(block := np.zeros((len(times), 4)))
             block[:, 0], block[:, 1], room = times, index, room - len(times)
     rows = np.concatenate(blocks)

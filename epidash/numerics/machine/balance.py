@@ -30,12 +30,10 @@ _WAITS = 7
 _MOST_ITERATIONS = 60
 
 
-def frozen(program: Program, held: Array | None = None) -> Program:
-    """A copy with the rates of t = 0 and no events, in which the `held` variables stay as they are."""
+def frozen(program: Program) -> Program:
+    """A copy with the rates of its epoch, and no events."""
     own = program.copy()
     own.registers[PACE], own.part(Part.TRIGGERS)[:] = 0.0, ZERO
-    if held is not None:
-        own.part(Part.SLOPES)[held] = ZERO
     return own
 
 

@@ -14,7 +14,8 @@ from epidash.aliases import Array, Floats
 from epidash.numerics.jit import Derivative, kernel
 from epidash.numerics.machine.instructions import WIDTH, Op, differentiate, numbers_at, run, words_at
 
-ZERO, ONE, TIME, PACE = range(4)  # registers. With a pace of 0 the clock stays at its start.
+# Registers. The clock starts at the epoch, and stays there if its pace is 0.
+ZERO, ONE, TIME, PACE, EPOCH = range(5)
 GUARD_WIDTH = 3
 NO_GUARD = -1
 
@@ -117,7 +118,7 @@ def run_part(words: Array, part: int) -> None:
 @kernel
 def load(words: Array, t: float, y: Floats) -> None:
     values, (variables, count) = registers_of(words), items(words, Part.VARIABLES.value)
-    values[TIME] = t * values[PACE]
+    values[TIME] = values[EPOCH] + t * values[PACE]
     for i in range(count):
         values[variables[i]] = y[i]
 

@@ -17,6 +17,10 @@ _TIGHTNESS = 30.0  # of a tie, in standard errors
 Ends = tuple[float, float]
 
 
+def _logarithm_of(quantity: Callable[[Floats], float]) -> Callable[[Floats], float]:
+    return lambda point: math.log(min(max(quantity(point), 1e-300), 1e300))
+
+
 class Intervals:
     def __init__(self, best: Optimum) -> None:
         self.best = best
@@ -38,15 +42,22 @@ class Intervals:
         return problem.unknowns[index].value(low), problem.unknowns[index].value(high)
 
     def of_r0(self) -> Ends:
-        low, high = self._ends(self._log_r0, self.r0_slopes(), (math.log(1e-3), math.log(1e3)))
-        return min(math.exp(low), self.best.r0), max(math.exp(high), self.best.r0)
+        return self.of_number(self.best.problem.r0)
 
-    def _log_r0(self, point: Floats) -> float:
-        return math.log(min(max(self.best.problem.r0(point), 1e-300), 1e300))
+    def of_number(self, reproduction_number: Callable[[Floats], float]) -> Ends:
+        limits, value = (math.log(1e-3), math.log(1e3)), reproduction_number(self.best.point)
+        low, high = self._ends(
+            _logarithm_of(reproduction_number), self.log_slopes(reproduction_number), limits
+        )
+        return min(math.exp(low), value), max(math.exp(high), value)
 
     def r0_slopes(self) -> Floats:
+        return self.log_slopes(self.best.problem.r0)
+
+    def log_slopes(self, quantity: Callable[[Floats], float]) -> Floats:
+        logarithm = _logarithm_of(quantity)
         return np.asarray(
-            self.best.problem.slopes(lambda each: np.array([self._log_r0(each)]), self.best.point)[0]
+            self.best.problem.slopes(lambda each: np.array([logarithm(each)]), self.best.point)[0]
         )
 
     def _ends(self, quantity: Callable[[Floats], float], slopes: Floats, limits: Ends) -> Ends:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from epidash.models.parameters import DAYS, Number
 from epidash.scenario import paths
 from epidash.studies.fits import likelihood
 from epidash.studies.fits.observing import Observations
+from epidash.studies.threshold import REPRODUCTION_NUMBERS
 
 INITIAL, REPORTING = "initial", "reporting"
 _FLOOR = 1e-9  # people: keeps the likelihood finite where the model expects nobody
@@ -29,7 +31,7 @@ Values = dict[str, float]
 
 def free_name(parameter: str) -> str:
     """A parameter's name in a fit, where a few names mean something else."""
-    is_taken = parameter in (INITIAL, REPORTING, "R0")
+    is_taken = parameter in (INITIAL, REPORTING, *REPRODUCTION_NUMBERS)
     return paths.PARAMETER + parameter if is_taken else paths.path_of(parameter)
 
 
@@ -193,6 +195,17 @@ class Problem:
 
     def r0(self, point: Floats) -> float:
         return self.base.model.r0(replace(self.base, params=self._params(self.values(point))))
+
+    def r_start(self, point: Floats) -> float:
+        with suppress(ScenarioError):
+            return self.base.model.r_start(self.scenario(self.values(point)), None)
+        return math.nan
+
+    def r_long_run(self, point: Floats) -> float:
+        with suppress(ScenarioError):
+            scenario = self.scenario(self.values(point))
+            return scenario.model.r_long_run(scenario, scenario.model.r0(scenario))
+        return math.nan
 
     def means(self, point: Floats) -> Floats:
         values = self.values(point)

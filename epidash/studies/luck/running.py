@@ -96,7 +96,7 @@ def plan_of(scenario: Scenario, population: float | None) -> Plan:
     start = people.start.copy()
     start[: len(model.generations.places)] /= people.scale
     with simulation.within_the_step_limit():
-        solution = running.solve(model.definition, scenario, lambda _: None, start)
+        solution = running.solve(model.generations, scenario, lambda _: None, start)
     return Plan(scenario, people, solution, simulation.measure(scenario, solution))
 
 

@@ -1,0 +1,185 @@
+"""Which side of the threshold a run is on, in words that its curves bear out."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from epidash.models.base import Run
+from epidash.numerics.budget import TurnsOutLongError
+from epidash.text import mark, number, tr
+
+Side = Literal["above", "marginal", "below", "unknown"]
+REPRODUCTION_NUMBERS = {
+    "R0": "R₀",
+    "R_start": mark("R at the start"),
+    "R_long_run": mark("R in the long run"),
+}
+_MARGINAL = 1e-12
+_ALIKE = 5e-3  # two numbers this close read as the same
+
+
+def side_of(value: float) -> Side:
+    if math.isnan(value):
+        return "unknown"
+    if abs(value - 1) < _MARGINAL:
+        return "marginal"
+    return "above" if value > 1 else "below"
+
+
+def differ(one: float, other: float) -> bool:
+    """Enough to show both. What is not known differs from nothing."""
+    if math.isnan(one) or math.isnan(other):
+        return False
+    return side_of(one) != side_of(other) or not math.isclose(one, other, rel_tol=_ALIKE)
+
+
+def leading_numbers(values: Mapping[str, Any]) -> list[str]:
+    """Of the reproduction numbers, those worth showing. What happens in the run comes first."""
+    r0, start, later = (math.nan if (each := values[name]) is None else each for name in REPRODUCTION_NUMBERS)
+    found = ["R_start", "R0"] if differ(start, r0) else ["R0"]
+    return [*found, "R_long_run"] if differ(later, r0) and differ(later, start) else found
+
+
+def estimates_to_show(values: Mapping[str, float | None]) -> list[str]:
+    """Of a fit's estimates: the reproduction numbers that differ, and then all the rest."""
+    return [*leading_numbers(values), *(name for name in values if name not in REPRODUCTION_NUMBERS)]
+
+
+def shown_number(value: float, digits: int = 3) -> str:
+    """With enough digits that what is not 1 does not read as 1."""
+    if math.isinf(value):
+        return "∞"
+    while number(value, digits) == "1" and side_of(value) != "marginal" and digits < 7:
+        digits += 1
+    return number(value, digits)
+
+
+@dataclass(frozen=True)
+class Standing:
+    run: Run
+
+    @property
+    def start(self) -> float:
+        return self.run.r0 if math.isnan(self.run.r_start) else self.run.r_start
+
+    @cached_property
+    def highest(self) -> float:
+        """Without interventions. Once this is below 1, a few cases grow neither now nor later."""
+        scenario, start = self.run.scenario, self.start
+        if scenario.interventions and not math.isnan(start) and not self.run.crowd:
+            start = scenario.model.r_start(replace(scenario, interventions=()), self.run.r0)
+        elif self.run.crowd:
+            start = self.run.r_long_run
+        return start if math.isnan(self.run.r_long_run) else max(start, self.run.r_long_run)
+
+    @property
+    def is_r0_a_threshold(self) -> bool:
+        """It is none where it leaves out people who are immune for good."""
+        run = self.run
+        return not (differ(run.r0, run.r_long_run) and run.scenario.model.immune_share(run.scenario))
+
+    @cached_property
+    def _runs_against_the_start(self) -> bool:
+        """Whether the first cases are so many that they do not act as a few would."""
+        growth = None
+        with suppress(TurnsOutLongError):
+            growth = None if self.run.crowd else self.run.start_growth()
+        side = side_of(self.start)
+        return growth is not None and ((side == "above" and growth < 0) or (side == "below" and growth > 0))
+
+    @cached_property
+    def _persists(self) -> bool:
+        """Whether new infections hold up to the end, as they can below the threshold once cases are many."""
+        t, incidence = self.run.t, self.run.new_infections
+        if incidence is None:
+            return False
+        so_far = np.append(0, np.cumsum(np.diff(t) * (incidence[1:] + incidence[:-1]) / 2))
+        earlier, later = np.diff(np.interp([0.5 * t[-1], 0.75 * t[-1], t[-1]], t, so_far))
+        return bool(later > 0.5 * earlier and later > 1e-3 * so_far[-1])
+
+    def phrase(self) -> str:
+        """A few words, for the headline."""
+        now, later = side_of(self.start), side_of(self.run.r_long_run)
+        if now == "unknown":
+            return tr("not known")
+        if now == "marginal":
+            return tr("at the threshold")
+        if self._runs_against_the_start:
+            return tr("yet so many cases fall") if now == "above" else tr("yet so many cases grow")
+        if now == "above" and later == "below":
+            return tr("grows at first, and stays") if self._persists else tr("grows at first, cannot last")
+        if now == "below" and later == "above":
+            return tr("falls at first, can return")
+        return tr("above the threshold") if now == "above" else tr("below the threshold")
+
+    def verdict(self, remedies: str = "") -> str:
+        """`remedies` takes the place of a cut in all transmission, where that would mislead."""
+        start, later = self.start, self.run.r_long_run
+        if math.isnan(start):
+            return tr("This model does not give its R₀.")
+        if math.isinf(self.highest):
+            return tr("R₀ is infinite, because some of the infected never stop being infectious.")
+        if not (differ(start, later) or differ(start, self.highest)):
+            sentences = [self._as_one_number(remedies), *self._about_many_cases()]
+            if differ(start, self.run.r0):
+                message = mark("R is {start} here, since some are immune. R₀ is {r0}.")
+                if self.is_r0_a_threshold:
+                    message = mark("R is {start} here, after the events of t = 0. R₀ is {r0}.")
+                sentences.append(tr(message, start=shown_number(start), r0=shown_number(self.run.r0)))
+            return " ".join(sentences)
+        sentences = [self._at_the_start(), *self._about_many_cases(), *self._in_the_long_run()]
+        if side_of(self.highest) == "above":
+            cut = tr(
+                "With transmission cut by {cut}%, a few cases would grow neither now nor later.",
+                cut=number(100 * (1 - 1 / self.highest), 3),
+            )
+            sentences.append(remedies or cut)
+        return " ".join(sentences)
+
+    def _as_one_number(self, remedies: str) -> str:
+        value = self.highest
+        if side_of(value) == "marginal":
+            return tr("Exactly at the threshold: a marginal case, with no exponential growth or decay.")
+        if value <= 1e-300:
+            return tr("Below the threshold: there is no transmission.")
+        if remedies:
+            return f"{tr('Above the threshold.') if value > 1 else tr('Below the threshold.')} {remedies}"
+        if value > 1:
+            cut = number(100 * (1 - 1 / value), 3)
+            return tr("Above the threshold. Cutting transmission by {cut}% would reach it.", cut=cut)
+        times = number(1 / value, 4)
+        return tr("Below the threshold. Transmission would have to be {times} times higher.", times=times)
+
+    def _at_the_start(self) -> str:
+        message = {
+            "above": mark("Above the threshold at the start, where R is {value}: a few cases grow at first."),
+            "below": mark("Below the threshold at the start, where R is {value}: a few cases fall at first."),
+            "marginal": mark("At the threshold at the start, where R is {value}."),
+        }[side_of(self.start)]
+        return tr(message, value=shown_number(self.start))
+
+    def _about_many_cases(self) -> list[str]:
+        if not self._runs_against_the_start:
+            return []
+        if self.start > 1:
+            return [tr("But this run starts with so many cases that they fall.")]
+        return [tr("But this run starts with so many cases that they grow.")]
+
+    def _in_the_long_run(self) -> list[str]:
+        later = self.run.r_long_run
+        if math.isnan(later):
+            return []
+        if later >= 1:
+            message = mark("In the long run, and without interventions, R is {value}.")
+        elif self._persists:
+            message = mark(
+                "In the long run R is {value}, so no new outbreak could start. But this one is still spreading at the horizon."
+            )
+        else:
+            message = mark("The infection cannot last: in the long run R is {value}.")
+        return [tr(message, value=shown_number(later))]
