@@ -148,7 +148,7 @@ def test_the_command_of_the_chance_page_prints_what_it_says(tmp_path):
     assert runs["summary"]["died_out_early"] == pytest.approx(0.5, abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["language.md", "groups.md"])
+@pytest.mark.parametrize("name", ["language.md", "groups.md", "threshold.md"])
 def test_the_languages_examples_give_what_the_page_says(name):
     found = re.findall(r"```epidash\n(.*?)```\n\nThis gives (.*?)\n", text_of(name), re.DOTALL)
     assert len(found) == len(examples(name, "epidash"))

@@ -1,9 +1,12 @@
 """Running a text, for the tests of typed models."""
 
+from pathlib import Path
+
 import numpy as np
 
 import epidash
 
+TEXTS = Path(__file__).parent / "fixtures/models"
 SIR = """S -> I: beta*S*I/N
 I -> R: gamma*I
 N = S + I + R
@@ -23,11 +26,24 @@ infected: I
 beta = 0.05
 gamma = 0.2
 """
+FEAR = """S -> I: S*I/2000
+S -> F: 0.3*S*(F + I)/1000
+F -> I: F*I/9000
+F -> S: F/10
+I -> R: I/5
+S(0) = 990
+I(0) = 10
+"""
+LATE_LIFTING = {"model": "sir", "interventions": [{"start": 15, "end": 48, "factor": 0.3}]}
 SLOW = "x' = 300*y\ny' = -300*x\nx(0) = 1\nuntil: 200\n" + "".join(f"z{i}' = x - z{i}\n" for i in range(3))
 
 
 def scenario(text, **more):
     return {"model": "custom", "definition": text, **more}
+
+
+def load(name, **more):
+    return epidash.load(TEXTS / name) | more
 
 
 def run(text, times=None, **more):

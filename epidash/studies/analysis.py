@@ -19,7 +19,9 @@ from epidash.studies.threshold import Side, Standing, differ, side_of
 from epidash.text import brief_list, mark, number, tr
 
 _ZERO = 1e-11  # a real part this small beside the largest eigenvalue is round-off
-
+BETWEEN_SPECIES = mark(
+    "The infection passes between populations, so the change that is needed depends on what is changed."
+)
 
 Stability = Literal["stable", "marginal", "unstable"]
 
@@ -109,9 +111,9 @@ def _remedies(model: Model, values: dict[str, float], params: Params) -> str:
         f"{name} = {number(value, 3)}" + (f" ({value / params[name] - 1:+.0%})" if params[name] else "")
         for name, value in values.items()
     )
-    return tr(
-        "The infection passes between populations, so the change that is needed depends on what is changed. Any one of these reaches the threshold: {changes}.",
-        changes=brief_list(changes, 8).replace("(-", "(−"),
+    listed = brief_list(changes, 8).replace("(-", "(−")
+    return f"{tr(BETWEEN_SPECIES)} " + tr(
+        "Any one of these reaches the threshold: {changes}.", changes=listed
     )
 
 

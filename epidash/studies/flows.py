@@ -1,9 +1,12 @@
 """A run's amounts and flows at even times, for a diagram that follows a cursor."""
 
+from typing import cast
+
 import numpy as np
 from typing_extensions import TypedDict
 
 from epidash.models.base import Scenario
+from epidash.models.typed.model import TypedModel
 from epidash.studies import simulation
 from epidash.studies.declaring import ALONE, Door, Work, study
 from epidash.studies.shapes import Numbers
@@ -20,7 +23,8 @@ class Frames(TypedDict):
 @study(seconds=lambda **_: 0.0, doors=Door.NONE)
 def flow_frames(scenario: Scenario, moment: float, work: Work = ALONE) -> Frames:
     """Of a typed model. The moment is one of the times."""
-    solution = simulation.solve(scenario, work.progress)
+    model = cast(TypedModel, scenario.model)
+    solution = model.solved_just_now(scenario) or simulation.solve(scenario, work.progress)
     t = np.union1d(np.linspace(0, scenario.t_end, FRAMES), [moment])
     amounts = solution.sample(t)
     return {

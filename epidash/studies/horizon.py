@@ -1,5 +1,6 @@
 """What a run's horizon hides."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from epidash.aliases import Progress, no_progress
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
+from epidash.models.inputs import Amounts
 from epidash.models.outputs import Solution
 from epidash.models.series import Role
 from epidash.numerics.curve import SolverLimitError
@@ -31,9 +33,34 @@ def is_rising(scenario: Scenario, solution: Solution) -> bool:
     return False
 
 
-def is_cut_short(scenario: Scenario, solution: Solution, peak: float, infections: float | None) -> bool:
-    """Whether running on for as long again would raise the peak, or the infections in a closed population."""
+def _is_surely_over(scenario: Scenario, end: Amounts, peak: float, infections: float) -> bool:
+    """Among people who are all alike and whom nobody joins, each case leads to at most R/(1 − R) more."""
+    model = scenario.model
+    if not model.herd_threshold or model.brings_newcomers(scenario):
+        return False
+    later = [factors for _, _, factors in scenario.continued().stretches()]
+    varied = (
+        replace(scenario, params=model.rates(scenario.params, each)) if each else scenario for each in later
+    )
+    numbers = [model.reproduction(each, end) for each in varied]
+    highest = max(math.inf if each is None else float(each[0]) for each in numbers)
+    if not highest < 1:
+        return False
+    infected = sum(float(end[name][0]) for name in model.infected_names)
+    more = infected * highest / (1 - highest)
+    return infected + more <= peak and more <= MORE_INFECTIONS * infections
+
+
+def is_cut_short(
+    scenario: Scenario, solution: Solution, end: Amounts, peak: float, infections: float | None
+) -> bool:
+    """Whether running on for as long again would raise the peak, or the infections in a closed population.
+
+    `end` has each series at the horizon.
+    """
     model, so_far = scenario.model, infections or 0.0
+    if _is_surely_over(scenario, end, peak, so_far):
+        return False
     try:
         if solution.continued:
             later, counted_again = solution.continued(MORE_INFECTIONS * so_far), 0.0

@@ -79,6 +79,7 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
     is_counted = not any(each.voids_infections for each in objections)
     infections = all_infections(scenario, solution) if is_counted else None
     peak, reached = float(model.infectious(probes)[top]), model.not_susceptible(probes)
+    at_the_end = {name: values[-1:] for name, values in probes.items()}
     waves = times[waves_among(peaks, times, logs, solution.echo_time)].tolist()
     summary: Summary = {
         "R0": finite(r0),
@@ -92,7 +93,7 @@ def measure(scenario: Scenario, solution: Solution) -> Run:
         "final_size": None if reached is None else float(reached[end]),
         "infections": infections,
         "unfinished": (not peaks or highest == len(logs) - 1) and is_rising(scenario, solution),
-        "cut_short": is_cut_short(scenario, solution, peak, infections),
+        "cut_short": is_cut_short(scenario, solution, at_the_end, peak, infections),
     }
     if solution.crowd:
         summary["approximate"] = not solution.crowd.exact

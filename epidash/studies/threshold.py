@@ -68,14 +68,17 @@ class Standing:
         return self.run.r0 if math.isnan(self.run.r_start) else self.run.r_start
 
     @cached_property
+    def _start_without_interventions(self) -> float:
+        run, model = self.run, self.run.scenario.model
+        if math.isnan(self.start) or not run.scenario.factors_at(model.first_time):
+            return self.start
+        return model.r_start(replace(run.scenario, interventions=()), run.r0)
+
+    @property
     def highest(self) -> float:
-        """Without interventions. Once this is below 1, a few cases grow neither now nor later."""
-        scenario, start = self.run.scenario, self.start
-        if scenario.interventions and not math.isnan(start) and not self.run.crowd:
-            start = scenario.model.r_start(replace(scenario, interventions=()), self.run.r0)
-        elif self.run.crowd:
-            start = self.run.r_long_run
-        return start if math.isnan(self.run.r_long_run) else max(start, self.run.r_long_run)
+        """Without interventions. Once this is below 1, a few cases neither grow at first nor invade later."""
+        start, later = self._start_without_interventions, self.run.r_long_run
+        return start if math.isnan(later) else max(start, later)
 
     @property
     def is_r0_a_threshold(self) -> bool:
@@ -84,12 +87,16 @@ class Standing:
         return not (differ(run.r0, run.r_long_run) and run.scenario.model.immune_share(run.scenario))
 
     @cached_property
+    def growth(self) -> float | None:
+        """The exponential rate at the start. At the threshold it would be only round-off."""
+        with suppress(TurnsOutLongError):
+            return None if side_of(self.start) == "marginal" else self.run.start_growth()
+        return None
+
+    @property
     def _runs_against_the_start(self) -> bool:
         """Whether the first cases are so many that they do not act as a few would."""
-        growth = None
-        with suppress(TurnsOutLongError):
-            growth = None if self.run.crowd else self.run.start_growth()
-        side = side_of(self.start)
+        growth, side = None if self.run.crowd else self.growth, side_of(self.start)
         return growth is not None and ((side == "above" and growth < 0) or (side == "below" and growth > 0))
 
     @cached_property
@@ -113,6 +120,8 @@ class Standing:
             return tr("yet so many cases fall") if now == "above" else tr("yet so many cases grow")
         if now == "above" and later == "below":
             return tr("grows at first, and stays") if self._persists else tr("grows at first, cannot last")
+        if now == "below" and self._start_without_interventions > 1:
+            return tr("held down by interventions")
         if now == "below" and later == "above":
             return tr("falls at first, can return")
         return tr("above the threshold") if now == "above" else tr("below the threshold")
@@ -135,7 +144,7 @@ class Standing:
         sentences = [self._at_the_start(), *self._about_many_cases(), *self._in_the_long_run()]
         if side_of(self.highest) == "above":
             cut = tr(
-                "With transmission cut by {cut}%, a few cases would grow neither now nor later.",
+                "Cutting transmission by {cut}% would bring both to 1 or less.",
                 cut=number(100 * (1 - 1 / self.highest), 3),
             )
             sentences.append(remedies or cut)

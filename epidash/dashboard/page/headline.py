@@ -1,7 +1,6 @@
 """The few numbers above the plots."""
 
 import math
-from contextlib import suppress
 
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.markup import Node, el
@@ -10,8 +9,7 @@ from epidash.dashboard.page.widgets import DASH, people, shown
 from epidash.models.base import Model, Run
 from epidash.models.outputs import Summary
 from epidash.models.parameters import SHARE
-from epidash.numerics.budget import TurnsOutLongError
-from epidash.studies.threshold import Standing, differ, shown_number, side_of
+from epidash.studies.threshold import Standing, differ, shown_number
 from epidash.text import number, tr
 
 
@@ -46,11 +44,11 @@ def _moment(run: Run, t: float) -> str:
     return run.scenario.date_at(t) or f"t = {number(t, 4)}"
 
 
-def _threshold(run: Run) -> Node:
+def _threshold(standing: Standing) -> Node:
     """It leads with what happens in this run. A number that differs from that stands beside it."""
-    phrase = Standing(run).phrase()
+    run, phrase = standing.run, standing.phrase()
     if differ(run.r_start, run.r0):
-        other = f"R₀ {shown_number(run.r0)}"
+        other = f"R₀ = {shown_number(run.r0)}"
         return _tile("R0", tr("R at the start"), shown_number(run.r_start), phrase, other=other)
     other = tr("later {value}", value=shown_number(run.r_long_run)) if differ(run.r_long_run, run.r0) else ""
     return _tile("R0", "R₀", reproduction_number(run.r0, 4), phrase, other=other)
@@ -119,11 +117,7 @@ def _infections(page: Page, run: Run) -> Node:
     return _tile("infections", label, value, detail)
 
 
-def _pace(page: Page, run: Run) -> Node:
-    is_level = side_of(run.r_start) == "marginal"
-    growth = None
-    with suppress(TurnsOutLongError):
-        growth = None if is_level else run.start_growth()
+def _pace(page: Page, growth: float | None) -> Node:
     return _tile(
         "doubling",
         tr("Halving time") if growth and growth < 0 else tr("Doubling time"),
@@ -142,6 +136,6 @@ def headline(page: Page, run: Run | None) -> Node:
             "doubling": tr("Doubling time"),
         }
         return el("div.headline", *(_tile(name, label, DASH, "\u00a0") for name, label in labels.items()))
-    return el(
-        "div.headline", _threshold(run), *(tile(page, run) for tile in (_peak, _waves, _infections, _pace))
-    )
+    standing = Standing(run)
+    outcomes = (tile(page, run) for tile in (_peak, _waves, _infections))
+    return el("div.headline", _threshold(standing), *outcomes, _pace(page, standing.growth))

@@ -30,7 +30,8 @@ class Marks:
         """A lesson's task may be to find the threshold, so a lesson has none."""
         self._found = CriticalValues({}, {})
         self._has_two_kinds = bool(run and differ(run.r_start, run.r0))
-        if run is None or page.option("lesson"):
+        self._is_dragging = page.dragging  # the browser then keeps the marks that it has
+        if run is None or page.option("lesson") or page.dragging:
             return
         params, wanted = page.scenario.params, set(names)
         levers = {
@@ -50,6 +51,8 @@ class Marks:
 
     def on(self, name: str, attributes: Json) -> Node | None:
         """`attributes` are the slider's."""
+        if self._is_dragging:
+            return el("div.marks", data_keep=True, key="marks")
         at_the_start, of_r0 = self._found.r_start.get(name), self._found.r0.get(name)
         marks = []
         if of_r0 is not None:
@@ -72,6 +75,8 @@ class Marks:
         return el("div.marks", *nodes, key="marks") if nodes else None
 
     def legend(self) -> Node | None:
+        if self._is_dragging:
+            return el("p.note.marks-legend", data_keep=True, key="marks-legend")
         kinds = [("span.mark", tr("The threshold"))] if self._found.r0 or self._found.r_start else []
         if self._has_two_kinds:
             kinds = [("span.mark", tr("R at the start is 1"))] if self._found.r_start else []

@@ -37,7 +37,10 @@ def _equilibria(run: Run, found: analysis.Analysis) -> list[Node]:
         rows.append([el("div", each["label"], widgets.note(state)), each["verdict"]])
     table = [widgets.table([tr("Equilibrium"), tr("Verdict")], rows)] if rows else []
     is_explained = math.isnan(run.r0) and model.text is not None  # by a note
-    threshold = [] if is_explained else [el("p", found["threshold"]["verdict"]), _numbers(run, found)]
+    verdict = found["threshold"]["verdict"]
+    if model.passes_between_species:  # the next panel lists the values
+        verdict = Standing(run).verdict(tr(analysis.BETWEEN_SPECIES))
+    threshold = [] if is_explained else [el("p", verdict), _numbers(run, found)]
     return [*threshold, *table, *map(widgets.note, found["notes"])]
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import threading
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -42,6 +43,8 @@ QUESTION = mark("Type flows or equations, and the rest follows from them.")
 HORIZON = parameters.horizon(200, (10, 2000))
 _TIME_UNITS = [*DAYS_IN, INFECTIOUS_PERIODS]
 _MOST_READINGS = 64
+_MOST_KEPT_WORK = 2_000_000  # evaluations times series, which keeps about 10 MB alive
+_latest = threading.local()
 
 
 class TypedModel(Model):
@@ -244,7 +247,15 @@ class TypedModel(Model):
         """The whole is not known."""
 
     def solve(self, scenario: Scenario, progress: Progress) -> Solution:
-        return running.solve(self.generations, scenario, progress)
+        solution = running.solve(self.generations, scenario, progress)
+        is_small = solution.evaluations * len(self.series) <= _MOST_KEPT_WORK
+        _latest.solved = (scenario, solution) if is_small else None
+        return solution
+
+    def solved_just_now(self, scenario: Scenario) -> Solution | None:
+        """The page draws its diagram right after its run, and need not solve twice for each move of a slider."""
+        latest: tuple[Scenario, Solution] | None = getattr(_latest, "solved", None)
+        return latest[1] if latest and latest[0] is scenario else None
 
     def threshold(self, params: Params) -> Threshold:
         """The last one is kept, since a run asks for it several times."""

@@ -147,7 +147,10 @@ class Threshold:
         if self._period is None or self._first_epoch is None:
             return steady_state(self._generations, self._program, self._state)
         program = _at(self._program, self._first_epoch)
-        return cycles.periodic_state(self._generations, program, self._state, self._period)
+        found = cycles.periodic_state(self._generations, program, self._state, self._period)
+        if found and found.is_steady and found.cycle_growth is None:  # the seasons have no strength
+            return steady_state(self._generations, program, self._state) or found
+        return found
 
     @cached_property
     def _last(self) -> Settled | None:
