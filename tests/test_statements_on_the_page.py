@@ -68,6 +68,8 @@ def test_sliders_are_marked_where_they_reach_the_threshold(show):
     }
     assert marks(show(scenario(library()["mosquitoes"].text)))["M(0)"] == [pytest.approx(2000 / 6)]
     assert marks(show(load("waning_vaccine.txt")))["beta"] == pytest.approx([0.93, 0.2])
+    (reached,) = marks(show(pulses := scenario(library()["pulses"].text)))["p"]
+    assert epidash.simulate(pulses | {"params": {"p": reached}}).summary["R0"] == pytest.approx(1)
 
 
 def test_a_lesson_does_not_give_its_answer_away(client):
@@ -116,9 +118,9 @@ def test_a_click_leaves_a_text_with_a_mistake_alone(show):
 
 def test_the_editor_asks_between_two_readings(show):
     visitor = show(scenario(FEAR))
-    assert "Or do you mean I?" in visitor.text("side")
+    assert "It could also be: I. Do you mean that?" in visitor.text("side")
     visitor.send(("settle-infected", "", "other"))
-    assert "do you mean" not in visitor.text("side")
+    assert "Do you mean" not in visitor.text("side")
     assert tile(visitor, "R0").startswith("R₀ 2.5")
 
 

@@ -12,7 +12,7 @@ from epidash.models.base import Model, Run, Scenario
 from epidash.models.inputs import Params
 from epidash.models.outputs import Equilibrium
 from epidash.scenario.display import display_notes
-from epidash.studies.critical_values import MOST_SEARCHED, critical_values, lever_of, movable
+from epidash.studies.critical_values import MOST_SEARCHED, change_in_words, critical_values, movable
 from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.simulation import finite
 from epidash.studies.threshold import Side, Standing, differ, side_of
@@ -108,10 +108,9 @@ def _remedies(model: Model, values: dict[str, float], params: Params) -> str:
     if not (model.passes_between_species and values):
         return ""
     changes = (
-        f"{name} = {number(value, 3)}" + (f" ({value / params[name] - 1:+.0%})" if params[name] else "")
-        for name, value in values.items()
+        f"{name} = {number(value, 3)}{change_in_words(params[name], value)}" for name, value in values.items()
     )
-    listed = brief_list(changes, 8).replace("(-", "(−")
+    listed = brief_list(changes, 8)
     return f"{tr(BETWEEN_SPECIES)} " + tr(
         "Any one of these reaches the threshold: {changes}.", changes=listed
     )
@@ -126,17 +125,14 @@ def _threshold(run: Run, notes: list[str]) -> Threshold:
         )
     elif not scenario.model.is_r0_quick(scenario):
         notes.append(tr("This crowd is large, so the threshold is given only for the infection rate."))
-    levers = {
-        each.name: lever_of(each, scenario.params[each.name], is_on_its_slider=False) for each in numbers
-    }
-    found, highest = critical_values(run, levers), standing.highest
-    deciding = found.r_start if differ(highest, run.r0) else found.r0
+    found, highest = critical_values(run, numbers), standing.highest
+    deciding = found["r_start"] if differ(highest, run.r0) else found["r0"]
     return {
         "side": side_of(highest),
         "factor": finite(1 / highest) if 0 < highest < math.inf else None,
         "verdict": standing.verdict(_remedies(scenario.model, deciding, scenario.params)),
-        "values": found.r0,
-        "start_values": found.r_start,
+        "values": found["r0"],
+        "start_values": found["r_start"],
     }
 
 

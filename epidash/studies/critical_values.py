@@ -3,14 +3,19 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 from scipy.optimize import brentq
+from typing_extensions import TypedDict
 
 from epidash.errors import ScenarioError
 from epidash.models.base import Run, Scenario
 from epidash.models.parameters import Number
+from epidash.numerics.budget import TurnsOutLongError
+from epidash.scenario import paths
+from epidash.studies.declaring import ALONE, Door, Work, study
+from epidash.text import number
 
 MOST_SEARCHED = 60  # parameters. Beyond that, only those in plain sight are.
 _STRIDES = (2.0, 10.0, 100.0, 1e4)  # from the present value
@@ -29,7 +34,7 @@ class Lever(NamedTuple):
     strides: tuple[float, ...] = ()  # with none, only the ends are tried
 
 
-class CriticalValues(NamedTuple):
+class CriticalValues(TypedDict):
     r0: dict[str, float]
     r_start: dict[str, float]
 
@@ -42,13 +47,16 @@ def _r_start(scenario: Scenario) -> float:
     return scenario.model.r_start(scenario, None)
 
 
-def lever_of(declared: Number, value: float, is_on_its_slider: bool) -> Lever:
-    def setting(new: float) -> dict[str, float]:
-        return {declared.name: new}
+def _setting(name: str, value: float) -> dict[str, float]:
+    return {name: value}
 
-    if is_on_its_slider:
-        return Lever(value, declared.slider, setting)
-    return Lever(value, declared.likely or declared.valid, setting, _STRIDES)
+
+def change_in_words(now: float, value: float) -> str:
+    """A percentage, or a factor where the percentage would say little. A change from 0 has neither."""
+    if not now:
+        return ""
+    ratio = value / now
+    return f" ({ratio - 1:+.0%})".replace("-", "−") if 0.05 <= ratio <= 2 else f" (× {number(ratio, 2)})"
 
 
 def movable(scenario: Scenario) -> list[Number]:
@@ -125,26 +133,52 @@ def _critical_value(
     return min(found, key=lambda root: abs(root - value), default=None)
 
 
-def critical_values(run: Run, levers: Mapping[str, Lever]) -> CriticalValues:
-    scenario, found = run.scenario, CriticalValues({}, {})
+def _search(run: Run, name: str, lever: Lever, found: CriticalValues) -> None:
+    scenario = run.scenario
     if math.isnan(run.r0):
-        return found
-    for name, lever in levers.items():
-        if not scenario.model.is_r0_quick(scenario):
-            _by_proportion(run, name, lever, found)
-            continue
-        if (value := _critical_value(scenario, lever, _r0, run.r0, [])) is not None:
-            found.r0[name] = value
-        guesses = [] if value is None else [value]
-        if (value := _critical_value(scenario, lever, _r_start, run.r_start, guesses)) is not None:
-            found.r_start[name] = value
-    return found
+        return
+    if not scenario.model.is_r0_quick(scenario):
+        _by_proportion(run, name, lever, found)
+        return
+    if (value := _critical_value(scenario, lever, _r0, run.r0, [])) is not None:
+        found["r0"][name] = value
+    guesses = [] if value is None else [value]
+    if (value := _critical_value(scenario, lever, _r_start, run.r_start, guesses)) is not None:
+        found["r_start"][name] = value
 
 
 def _by_proportion(run: Run, name: str, lever: Lever, found: CriticalValues) -> None:
     """Where a search would take too long, the rate that R0 is proportional to is still known."""
     if name != run.scenario.model.default_rate:
         return
-    for values, now in ((found.r0, run.r0), (found.r_start, run.r_start)):
+    for values, now in ((found["r0"], run.r0), (found["r_start"], run.r_start)):
         if 0 < now < math.inf and lever.ends[0] <= lever.value / now <= lever.ends[1]:
             values[name] = lever.value / now
+
+
+def critical_values(run: Run, numbers: Iterable[Number]) -> CriticalValues:
+    """Anywhere in each number's valid range."""
+    found = CriticalValues(r0={}, r_start={})
+    for each in numbers:
+        value, setting = run.scenario.params[each.name], partial(_setting, each.name)
+        _search(run, each.name, Lever(value, each.likely or each.valid, setting, _STRIDES), found)
+    return found
+
+
+@study(seconds=lambda **_: 0.0, doors=Door.NONE)
+def slider_thresholds(scenario: Scenario, names: list[str], work: Work = ALONE) -> CriticalValues:
+    """On these sliders, in their order, for as long as the budget of work lasts."""
+    params, found = scenario.params, CriticalValues(r0={}, r_start={})
+    levers = {
+        paths.path_of(each.name): Lever(params[each.name], each.slider, partial(_setting, each.name))
+        for each in movable(scenario)
+    }
+    for twin in scenario.model.twins:
+        levers[twin.number.name] = Lever(
+            twin.value(params), twin.number.slider, partial(twin.setting, params)
+        )
+    with suppress(TurnsOutLongError):
+        run = work.run(scenario)
+        for name in (each for each in names if each in levers):
+            _search(run, name, levers[name], found)
+    return found

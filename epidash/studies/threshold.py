@@ -117,7 +117,7 @@ class Standing:
         if now == "marginal":
             return tr("at the threshold")
         if self._runs_against_the_start:
-            return tr("yet so many cases fall") if now == "above" else tr("yet so many cases grow")
+            return tr("but its many cases fall") if now == "above" else tr("but its many cases grow")
         if now == "above" and later == "below":
             return tr("grows at first, and stays") if self._persists else tr("grows at first, cannot last")
         if now == "below" and self._start_without_interventions > 1:

@@ -208,7 +208,7 @@ def side_panel(page: Page, highlighted: Spans, run: Run | None) -> list[Node]:
     folded = [each for each in controls.all if each.name not in in_sight]
     hidden = {each.name for each in folded}
     has_problem = any(f"set:{name}" in page.errors for name in ("start_date", *hidden))
-    marks = Marks(page, run, in_sight | (hidden if len(hidden) <= _MOST_FOLDED_WITH_MARKS else set()))
+    marks = Marks(page, run, (each.name for each in (*shown, *folded[:_MOST_FOLDED_WITH_MARKS])))
     sliders = controls.group(shown, marks)
     more = el(
         "details",

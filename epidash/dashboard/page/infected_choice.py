@@ -58,7 +58,7 @@ def infected_choice(model: TypedModel) -> list[Node]:
         names = brief_list(model.in_brief(infection.alternative), characters=_BRIEF)
         found.append(
             widgets.row(
-                el("span.note", tr("Or do you mean {names}?", names=names)),
+                el("span.note", tr("It could also be: {names}. Do you mean that?", names=names)),
                 widgets.button(tr("Yes"), "settle-infected", "", "other", "quiet"),
                 widgets.button(tr("No"), "settle-infected", "", "taken", "quiet"),
             )

@@ -2,20 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from contextlib import suppress
-from functools import partial
 
 from epidash.aliases import Json
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.models.base import Run
 from epidash.numerics import budget
-from epidash.scenario import paths
-from epidash.studies.critical_values import CriticalValues, Lever, critical_values, lever_of, movable
+from epidash.service.core import ON_THE_SPOT_SECONDS
+from epidash.service.tasks import task_of
+from epidash.studies.critical_values import slider_thresholds
 from epidash.studies.threshold import Standing, differ
 from epidash.text import number, tr
-
-_SECONDS = 0.03  # they only decorate, so the page does not wait for them
 
 
 def _share_of_the_track(value: float, attributes: Json) -> float:
@@ -28,32 +25,23 @@ def _share_of_the_track(value: float, attributes: Json) -> float:
 class Marks:
     def __init__(self, page: Page, run: Run | None, names: Iterable[str]) -> None:
         """A lesson's task may be to find the threshold, so a lesson has none."""
-        self._found = CriticalValues({}, {})
+        self._at_the_start: dict[str, float] = {}
+        self._of_r0: dict[str, float] = {}
         self._has_two_kinds = bool(run and differ(run.r_start, run.r0))
         self._is_dragging = page.dragging  # the browser then keeps the marks that it has
         if run is None or page.option("lesson") or page.dragging:
             return
-        params, wanted = page.scenario.params, set(names)
-        levers = {
-            paths.path_of(each.name): lever_of(each, params[each.name], is_on_its_slider=True)
-            for each in movable(page.scenario)
-        }
-        for twin in page.model.twins:
-            levers[twin.number.name] = Lever(
-                twin.value(params), twin.number.slider, partial(twin.setting, params)
-            )
-        with suppress(budget.TurnsOutLongError), budget.allowing(_SECONDS):
-            self._found = critical_values(
-                run, {name: each for name, each in levers.items() if name in wanted}
-            )
-        if not Standing(run).is_r0_a_threshold:
-            self._found.r0.clear()
+        # They only decorate, so they are never a job.
+        with budget.allowing(ON_THE_SPOT_SECONDS):
+            found = page.service.perform(task_of(slider_thresholds, run.scenario, list(names)))
+        self._at_the_start = found["r_start"]
+        self._of_r0 = found["r0"] if Standing(run).is_r0_a_threshold else {}
 
     def on(self, name: str, attributes: Json) -> Node | None:
         """`attributes` are the slider's."""
         if self._is_dragging:
             return el("div.marks", data_keep=True, key="marks")
-        at_the_start, of_r0 = self._found.r_start.get(name), self._found.r0.get(name)
+        at_the_start, of_r0 = self._at_the_start.get(name), self._of_r0.get(name)
         marks = []
         if of_r0 is not None:
             style = "span.mark.hollow" if self._has_two_kinds else "span.mark"
@@ -77,9 +65,9 @@ class Marks:
     def legend(self) -> Node | None:
         if self._is_dragging:
             return el("p.note.marks-legend", data_keep=True, key="marks-legend")
-        kinds = [("span.mark", tr("The threshold"))] if self._found.r0 or self._found.r_start else []
+        kinds = [("span.mark", tr("The threshold"))] if self._of_r0 or self._at_the_start else []
         if self._has_two_kinds:
-            kinds = [("span.mark", tr("R at the start is 1"))] if self._found.r_start else []
-            kinds += [("span.mark.hollow", tr("R₀ is 1"))] if self._found.r0 else []
+            kinds = [("span.mark", tr("R at the start is 1"))] if self._at_the_start else []
+            kinds += [("span.mark.hollow", tr("R₀ is 1"))] if self._of_r0 else []
         entries = [el("span", el(style, aria_hidden="true"), words) for style, words in kinds]
         return el("p.note.marks-legend", *entries, key="marks-legend") if entries else None

@@ -16,6 +16,7 @@ from epidash.models.series import Role
 from epidash.scenario import paths
 from epidash.service.tasks import task_of
 from epidash.studies import analysis
+from epidash.studies.critical_values import change_in_words
 from epidash.studies.declaring import Work
 from epidash.studies.threshold import REPRODUCTION_NUMBERS, Standing, differ
 from epidash.text import mark, tr
@@ -66,8 +67,7 @@ def _critical_values(page: Page, run: Run, threshold: analysis.Threshold) -> Nod
     def cell(name: str, value: float | None) -> Child:
         if value is None:
             return widgets.DASH
-        now = page.scenario.params[name]
-        change = f" ({value / now - 1:+.0%})".replace("-", "−") if now else ""
+        change = change_in_words(page.scenario.params[name], value)
         return widgets.button(shown(value) + change, "set", paths.path_of(name), repr(value), "quiet")
 
     rows = [

@@ -187,7 +187,9 @@ def periodic_state(
         if (found := one.fixed_point(traced)) and (
             settled := one.settled(*found, min(periods_of(generations, program)))
         ):
-            settled.state[generations.infected] = 0.0
+            amounts = settled.state[: len(generations.places)]
+            amounts[np.abs(amounts) < 1e-3 * _SETTLED * generations.sizes(settled.state)] = 0.0
+            amounts[generations.infected] = 0.0
             return settled
     return None
 
