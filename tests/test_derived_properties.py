@@ -21,7 +21,10 @@ from tests.typed import analyse, run, scenario
 
 SEEDS = [*range(40), *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(40, 400))]
 BIOMODELS = {path.stem: path for path in sorted((COLLECTIONS / "biomodels").glob("*.xml"))}
-PUBLISHED = [*(name for name in library() if name != "predators"), *BIOMODELS]
+PUBLISHED = [
+    *(name for name in library() if name != "predators"),
+    *(pytest.param(name, marks=pytest.mark.slow) for name in BIOMODELS),
+]
 NUMBERS = ("R0", "R_start", "R_long_run", "infections")
 INFECTIONS_BY_HAND = {  # where no written flow has both ends
     "BIOMD0000000882": "beta*Susceptible*Zombie + delta*Susceptible",

@@ -79,8 +79,27 @@ def test_other_mechanisms_and_spellings(text, infected, r0):
     assert not any("leave open" in note for note in found["notes"])
 
 
-def test_binding_is_no_epidemic():
-    assert analyse("A + B -> C: A*B/10 - C/20\nA(0) = 10\nB(0) = 5")["infected"] == []
+BINDING = {
+    "a net flow": "A + B -> C: A*B/10 - C/20",
+    "equations": "A' = C/20 - A*B/10\nB' = C/20 - A*B/10\nC' = A*B/10 - C/20",
+    "an enzyme": "A' = C/20 - A*B/10\nB' = C/4 - A*B/10\nC' = A*B/10 - C/4\nP' = C/5",
+}
+
+
+@pytest.mark.parametrize("text", BINDING.values(), ids=BINDING)
+def test_binding_is_no_epidemic(text):
+    assert analyse(text + "\nA(0) = 10\nB(0) = 5")["infected"] == []
+
+
+@pytest.mark.parametrize("rate", [0, 1e-9])
+def test_the_first_cases_do_not_go_back_among_those_who_cannot_be_infected(rate):
+    text = f"{FORCE}{RECOVERY}V -> I: leak*V*I\nleak = {rate / 1000}\nS(0) = 490\nV(0) = 500\nI(0) = 10"
+    assert analyse(text)["R_start"] == pytest.approx(1.25, rel=1e-7)
+
+
+def test_a_rumour_that_only_meetings_can_end_has_no_finite_r0():
+    found = run(f"{FORCE}I -> R: I*(I + R)/2000{START}")
+    assert (found.summary["R0"], "is infinite" in found.notes[0]) == (None, True)
 
 
 def test_two_readings_are_asked_about_until_the_text_settles_it():

@@ -26,7 +26,7 @@ class FlowFinder:
     def flows(self) -> list[Transfer]:
         written, terms = self._resolved.flows, self._expander.terms
         slopes = {name: terms(slope) for name, slope in self._resolved.equations.items()}
-        moves = list(self._splitter.moves(slopes))
+        moves = self._splitter.moves(slopes)
         halves = [each for each in written if len(each.changes) == 1]
         if joined := self._with_halves(slopes, halves, moves):
             written, moves = [each for each in written if len(each.changes) != 1], joined
@@ -44,7 +44,7 @@ class FlowFinder:
                 pooled[name].append(Term(sign if count > 0 else -sign, multiple, powers))
         if all(expander.is_linear(each.powers) for name in pooled.keys() - slopes for each in pooled[name]):
             return None
-        joined = list(self._splitter.moves(pooled))
+        joined = self._splitter.moves(pooled)
         return joined if self._count_meetings(joined) > self._count_meetings(moves) else None
 
     def _count_meetings(self, moves: list[Move]) -> int:

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from epidash.language.terms import Expander, Polynomial, Powers, Term, less, numerator
 
 _MOST_TRIED = 6  # gains, of which every subset is tried
+_Member = TypeVar("_Member")
 
 
 class Move(NamedTuple):
@@ -61,7 +62,42 @@ class Splitter:
         loss, gain = (expander.polynomial(expander.graph.total(each)) for each in (losses, gains))
         return not expander.is_linear(powers) and any(not less(gain, loss, -times) for times in (1, 2))
 
-    def moves(self, slopes: Mapping[str, list[Term]]) -> Iterator[Move]:
+    def moves(self, slopes: Mapping[str, list[Term]]) -> list[Move]:
+        return self._with_releases(list(self._paired(slopes)))
+
+    def _with_releases(self, moves: list[Move]) -> list[Move]:
+        """What two make by meeting may come apart again, as in C → A + B. Neither part then comes from outside."""
+        bound = {
+            (part, whole)
+            for each in moves
+            if len(each.sources) > 1
+            for part in each.sources
+            for whole in each.targets
+        }
+        for part, whole in sorted(bound):
+            own = ((self._nodes[whole], 1),)
+            alike = [each for each in moves if each.term.powers == own]
+            for release in (each for each in alike if not each.sources and each.targets == (part,)):
+                leaving = [each for each in alike if each.sources == (whole,) and part not in each.targets]
+                if together := self._adding_up_to(release, leaving):
+                    moves = [
+                        each._replace(targets=(*each.targets, part)) if each in together else each
+                        for each in moves
+                        if each is not release
+                    ]
+                    break
+        return moves
+
+    def _adding_up_to(self, total: Move, moves: list[Move]) -> tuple[Move, ...]:
+        for subset in _subsets(moves):
+            left = self._expander.polynomial(total.term.coefficient)
+            for each in subset:
+                left = less(left, self._expander.polynomial(each.term.coefficient))
+            if not left:
+                return subset
+        return ()
+
+    def _paired(self, slopes: Mapping[str, list[Term]]) -> Iterator[Move]:
         shares = self._shares(slopes)
         drained = {each.name for losses, _ in shares.values() for each in losses}
         born = {each.name for losses, gains in shares.values() for each in gains if not losses}
@@ -113,6 +149,6 @@ class Splitter:
         return best
 
 
-def _subsets(gains: list[_Share]) -> Iterable[tuple[_Share, ...]]:
-    sizes = range(len(gains), 0, -1) if len(gains) <= _MOST_TRIED else [len(gains)]
-    return itertools.chain.from_iterable(itertools.combinations(gains, size) for size in sizes)
+def _subsets(members: list[_Member]) -> Iterable[tuple[_Member, ...]]:
+    sizes = range(len(members), 0, -1) if len(members) <= _MOST_TRIED else [len(members)]
+    return itertools.chain.from_iterable(itertools.combinations(members, size) for size in sizes)

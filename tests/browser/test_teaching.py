@@ -23,7 +23,17 @@ def test_immunising_lowers_the_infected_and_turns_doubling_into_halving(either):
     either.type(either.box("immune"), 0.9)
     assert float(either.headline("infections")[:-1]) < 0.03
     assert tile(either, "doubling").startswith(f"Halving time{np.log(2) / (1 - 2.2 * 0.099):.3g}")
-    assert "effectively 0.218 at the start" in tile(either, "R0")
+    assert tile(either, "R0") == "R at the start0.22R₀ = 2.2below the threshold"
+
+
+def test_a_slider_that_is_dragged_to_its_mark_reaches_the_threshold(board):
+    mark = board.open("?model=sir&r=3&I0=1e-6").page.locator('[data-param="immune"] .mark')
+    area, track = mark.bounding_box(), board.slider("immune").bounding_box()
+    board.grab("immune")((area["x"] + area["width"] / 2 - track["x"] - 8) / (track["width"] - 16), steps=6)
+    board.page.wait_for_function("window.epidashIsSettled")
+    assert mark.bounding_box() == area
+    board.page.mouse.up()
+    assert float(board.settle().headline("R0")) == pytest.approx(1, abs=0.04)
 
 
 def test_a_run_that_is_cut_short_says_so_and_one_click_extends_it(either):

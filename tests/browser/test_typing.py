@@ -38,7 +38,7 @@ def test_type_make_a_mistake_mend_it_drag_fit_and_reopen_the_link(board, visit):
     mistake.click()
     for key in ("ArrowRight", "ArrowRight", "e"):
         board.page.keyboard.press(key)
-    assert "Infected: E, I." in board.settle().text("#editor-status")
+    assert board.settle().page.locator('.chip[aria-pressed="true"]').all_inner_texts() == ["E", "I"]
     assert board.box("omega").input_value() == "0.002"
     assert float(board.drag("beta", 0.25).headline("R0")) == pytest.approx(3, abs=0.1)
 

@@ -80,7 +80,7 @@ def dying_out(model: TypedModel, rates: Params, start: Floats, scale: float) -> 
     """From a start in whole people. None if cases come from outside, or do not act alone."""
     generations, state = model.generations, start.copy()
     state[: len(generations.places)] /= scale
-    state = generations.put_back(state)
+    state = generations.put_back(prepared(model.definition, rates)[0], state)
     if _events_bring_cases(model, rates, state) or (fates := _fates(model, rates, state)) is None:
         return None
     return float(np.prod(_least_root(fates, len(generations.infected)) ** start[generations.infected]))

@@ -87,7 +87,7 @@ class Search:
             return
         levels = 10 ** np.linspace(-5, -0.5, count)[:, None]
         yield from self.sizes * np.where(self.is_infected, levels * (0.3 + shares), 0.05 + 0.9 * shares)
-        for strain in self._strains(self.generations.put_back(self.start)):
+        for strain in self._strains(self.generations.put_back(self.balance.program, self.start)):
             is_kept = ~self.is_infected
             is_kept[self.is_infected] = strain
             yield from (typical * is_kept, self.sizes * np.where(self.is_infected, 1e-3, 0.3) * is_kept)

@@ -14,6 +14,7 @@ from epidash.numerics import budget
 from epidash.numerics.machine.program import Program
 
 TRACE = 1e-150  # of infection, so that a test such as I > 0 holds
+_NEARLY_IMMUNE = 0.01  # of the risk that the most exposed run
 
 
 def _reaching(edges: Array, ends: Array) -> Array:
@@ -44,7 +45,8 @@ def radius(derivatives: Floats) -> float:
         stays = np.linalg.inv(losses)
     except np.linalg.LinAlgError:
         return math.inf
-    if not np.isfinite(stays).all() or (np.abs(stays) @ np.abs(losses)).diagonal().max() > 1e14:
+    is_ended_by_the_trace_alone = not np.abs(stays).max() < TRACE**-0.5
+    if is_ended_by_the_trace_alone or (np.abs(stays) @ np.abs(losses)).diagonal().max() > 1e14:
         return math.inf
     entered = gains.any(axis=1)
     if stays[:, entered].min() < -1e-9 * stays.max():
@@ -90,16 +92,37 @@ class Generations:
         )
         return [(self.places[name], self.indices(sources)) for name, sources in found if sources]
 
-    def put_back(self, start: Floats) -> Floats:
-        state = start.copy()
+    def _exposure(self, program: Program, start: Floats) -> Floats:
+        """For each compartment, the rate per head at which it is infected once everything has someone in it."""
+        state, count = start.copy(), len(self.places)
+        state[:count] = np.abs(start[:count]) + 1e-3 * np.abs(start[self.infected]).max()
+        rates = np.nan_to_num(np.abs(program.copy().read(self.compiled.flows, state)), posinf=0.0)
+        lost = np.zeros(count)
+        for place in self.definition.infection.flows:
+            for name in self.definition.flows[place].drained:
+                lost[self.places[name]] += rates[place]
+        return np.asarray(lost / state[:count], float)
+
+    def put_back(self, program: Program, start: Floats) -> Floats:
+        """The first cases return to the compartments that they can have come from, by the sizes of those.
+
+        One that is nearly proof against infection counts for less, and so one whose rate is zero changes nothing.
+        """
+        state, exposure = start.copy(), None
         state[self.infected] = 0.0
         for place, sources in self._origins:
-            if start[place]:
-                weights = np.maximum(start[sources], 0)
-                if (total := weights.sum()) > 0:
-                    state[sources] += start[place] * weights / total
-                else:
-                    state[sources[0]] += start[place]
+            if not start[place]:
+                continue
+            openness = np.ones(len(sources))
+            if len(sources) > 1:
+                exposure = self._exposure(program, start) if exposure is None else exposure
+                if (highest := exposure[sources].max()) > 0:
+                    openness = np.minimum(exposure[sources] / (_NEARLY_IMMUNE * highest), 1.0)
+            weights = np.maximum(start[sources], 0) * openness
+            if (total := weights.sum()) > 0:
+                state[sources] += start[place] * weights / total
+            else:
+                state[sources[0 if exposure is None else exposure[sources].argmax()]] += start[place]
         return state
 
     def derivatives(self, program: Program, state: Floats) -> Floats:

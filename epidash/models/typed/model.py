@@ -348,7 +348,7 @@ class TypedModel(Model):
         """Only the starts that have a seed can take a part. Those of other populations keep pace."""
         generations, hosts = self.generations, set(self.definition.hosts)
         program, start = prepared(self.definition, rates)
-        found = generations.growth(program, generations.put_back(start))
+        found = generations.growth(program, generations.put_back(program, start))
         shape = dict(zip(self.infected_names, found[1].tolist(), strict=True)) if found else {}
         if sum(shape.get(name, 0.0) for name in self._seeded.values() if name in hosts) < 1e-9:
             shape = {self._seeded[self.seeds[0]]: 1.0}

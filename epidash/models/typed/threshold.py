@@ -66,7 +66,7 @@ class Threshold:
         self._definition = generations.definition
         self._is_an_epidemic = bool(self._definition.infection.flows)
         self._program, self._start = prepared(self._definition, params)
-        self._state = generations.put_back(self._start)
+        self._state = generations.put_back(self._program, self._start)
 
     @cached_property
     def _without_interventions(self) -> float:
@@ -88,7 +88,7 @@ class Threshold:
         if not self._is_an_epidemic or (found := self._after_time_zero(scenario)) is None:
             return self._without_interventions
         program, state = found
-        return self._generations.number(program, self._generations.put_back(state))
+        return self._generations.number(program, self._generations.put_back(program, state))
 
     def start_growth(self, scenario: Scenario) -> float | None:
         """With the first cases as many as they are."""
