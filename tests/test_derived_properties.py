@@ -14,6 +14,7 @@ from epidash.language.exchange import arithmetic
 from epidash.language.grouping import expand
 from epidash.language.parsing import parse
 from epidash.language.printing import expression_text, line_of
+from epidash.models.typed.setting import prepared
 from epidash.scenario.validation import validate
 from tests import epidemics
 from tests.sbml import COLLECTIONS
@@ -232,7 +233,8 @@ def test_a_published_model_does_what_is_said_of_it(name):
     result, definition = run(text, times), model.definition
     start = np.array([values[0] for values in map(result.series.get, model.generations.places)])
     r_start, r_long_run = (result.summary[each] or np.inf for each in ("R_start", "R_long_run"))
-    assert (r_start > 1) == (growth_of_a_few(found, model.generations.put_back(start)) > 0)
+    before_the_first_cases = model.generations.put_back(prepared(definition, found.params)[0], start)
+    assert (r_start > 1) == (growth_of_a_few(found, before_the_first_cases) > 0)
     if not definition.is_forced and (settled := model.threshold(found.params).first):
         assert (r_long_run > 1) == (growth_of_a_few(found, settled.state) > 0)
     tallied = run(with_a_tally(name), times).series["tally"][-1]
