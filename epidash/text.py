@@ -59,6 +59,16 @@ def number(value: float, digits: int = 6) -> str:
     return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
 
 
+def interval_texts(value: float | None, low: float | None, high: float | None) -> list[str]:
+    """An estimate and its ends, to three digits or as many more as tell them apart."""
+    numbers = (value, low, high)
+    for digits in range(3, 8):
+        texts = ["–" if each is None else number(each, digits) for each in numbers]
+        if len(set(texts)) == len(set(numbers)):
+            return texts
+    return ["–" if each is None else number(each, 3) for each in numbers]
+
+
 def brief_list(items: Iterable[str], most: int = 12, characters: float = math.inf) -> str:
     listed = list(items)
     most = max(1, sum(length <= characters for length in itertools.accumulate(map(len, listed[:most]))))

@@ -194,6 +194,22 @@ class Visitor:
 
     plots = ()
 
+    @property
+    def document(self):
+        return self.state["document"]
+
+    @property
+    def scenario(self):
+        """What the sliders show."""
+        saved = json.loads(self.download("scenario.json"))
+        return {
+            key: value for key, value in saved.items() if key not in ("display", "data", "basis", "draft")
+        }
+
+    def after(self, *edits):
+        self.finish(*edits)
+        return self
+
     def request(self, *edits, dragging=False):
         edits = [[*edit, *[""] * (3 - len(edit))] for edit in edits]
         return {

@@ -230,7 +230,7 @@ def test_the_page_takes_a_country_with_the_sliders_where_they_are(client):
     visitor.finish(("set", "v[65+]", 0.5), ("country", "", "IT"))
     assert "Italy (Prem et al. 2021, GPL-3.0)" in visitor.text("panels")
     visitor.finish(("bands", "", "0, 65, 75"))
-    params = visitor.state["scenario"]["params"]
+    params = visitor.scenario["params"]
     assert [params[f"v[{each}]"] for each in ("0-64", "65-74", "75+")] == [0, 0.5, 0.5]
     assert sum(value for name, value in params.items() if name.startswith("N[")) == pytest.approx(
         60e6, rel=0.01
@@ -238,7 +238,7 @@ def test_the_page_takes_a_country_with_the_sliders_where_they_are(client):
     visitor.finish(("bands", "", "0, 18"))
     assert "steps of 5" in visitor.text("panels")
     visitor.finish(("close", "work", ""))
-    assert [(each["parameter"], each["factor"]) for each in visitor.state["scenario"]["interventions"]] == [
+    assert [(each["parameter"], each["factor"]) for each in visitor.scenario["interventions"]] == [
         ("workplaces", 0)
     ]
 
@@ -257,10 +257,10 @@ def test_a_refused_matrix_changes_nothing_and_an_uneven_one_is_used_with_a_note(
     visitor = open_text(client, LIBRARY)
     visitor.upload("matrix", b"1,2\n3,4")
     assert "The model needs 4 of each" in visitor.text("notices")
-    assert visitor.state["scenario"]["definition"] == LIBRARY
+    assert visitor.scenario["definition"] == LIBRARY
     visitor.upload("matrix", str(np.triu(np.full((4, 4), 9)).tolist()).encode())
     assert "not reciprocal" in visitor.text("panels")
-    assert contacts_of(visitor.state["scenario"]["definition"])[0][1].tolist() == [0, 9, 9, 9]
+    assert contacts_of(visitor.scenario["definition"])[0][1].tolist() == [0, 9, 9, 9]
 
 
 @pytest.mark.parametrize(

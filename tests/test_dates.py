@@ -65,9 +65,12 @@ def test_dates_are_on_the_axis_in_the_editor_in_links_and_in_exports(client, tmp
         "1 Apr": 41,
         "1 May": 71,
     }
-    assert reply["state"]["scenario"]["interventions"][0]["start"] == 9
+    assert reply["state"]["document"]["sheet"]["scenario"]["interventions"][0]["start"] == 9
     assert '"value": "2020-02-29"' in json.dumps(reply["regions"]["panels"])
-    assert Visitor(client).open(reply["link"])["state"]["scenario"] == reply["state"]["scenario"]
+    assert (
+        Visitor(client).open(reply["link"])["state"]["document"]["sheet"]["scenario"]
+        == reply["state"]["document"]["sheet"]["scenario"]
+    )
     assert ",2020-05-30" in visitor.download("results.csv").decode().splitlines()[-1]
     (tmp_path / "dated.json").write_text(json.dumps(DATED))
     main(["run", str(tmp_path / "dated.json"), "--format", "csv"])

@@ -87,7 +87,7 @@ def test_an_upload_cannot_be_reached_without_its_name(client):
     owner.open("?view=data")
     owner.upload("data", b"day,cases,secret\n1,5,2\n2,7,1\n")
     assert "secret" in owner.text("panels")
-    assert owner.state["memory"]["data"]["upload"] not in owner.reply["link"]
+    assert owner.document["data"]["upload"] not in owner.reply["link"]
     other.open(owner.reply["link"])
     other.send(("data", "0" * 32, ""))
     assert "secret" not in other.text()

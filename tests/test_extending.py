@@ -123,7 +123,9 @@ def test_it_is_fitted_in_its_own_people(server):
         "data", ("day,new\n" + "".join(f"{day},{n:.3f}\n" for day, n in enumerate(cases, 1))).encode()
     )
     reply = visitor.finish(("option", "data_use", "fit"), ("free", "v", "1"), ("fit",))
-    assert reply["state"]["scenario"]["params"]["v"] == pytest.approx(0.8, rel=1e-3)
+    assert reply["state"]["document"]["sheet"]["layers"][0]["scenario"]["params"]["v"] == pytest.approx(
+        0.8, rel=1e-3
+    )
 
 
 EXPECTED = [pytest.approx(200 * np.mean(ward()[2:4].sum(axis=0) > level), rel=1e-3) for level in (100, 2000)]

@@ -102,7 +102,7 @@ def test_a_refused_value_is_taken_once_it_fits(client):
 def test_r0_can_be_typed(client, name):
     visitor = Visitor(client)
     visitor.open(f"?model={name}")
-    scenario = visitor.send(("r0", "R0", "2,5"))["state"]["scenario"]
+    scenario = visitor.after(("r0", "R0", "2,5")).scenario
     assert epidash.simulate(scenario).summary["R0"] == pytest.approx(2.5, rel=1e-6)
 
 

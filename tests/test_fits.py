@@ -286,7 +286,7 @@ def test_the_page_and_the_command_line_agree_and_fitting_again_changes_nothing(c
     visitor.upload("data", table(lockdown()).encode())
     visitor.send(("option", "data_use", "fit"), ("disease", "", "covid"))
     for _ in range(2):
-        assert len(visitor.finish(("fit",))["state"]["scenario"]["interventions"]) == 1
+        assert len(visitor.after(("fit",)).scenario["interventions"]) == 1
         rows = [line.split(",") for line in visitor.download("fit.csv").decode("utf-8-sig").splitlines()]
         assert next(float(row[1]) for row in rows if row[0] == "R0") == pytest.approx(
             value(printed), rel=1e-5

@@ -309,7 +309,7 @@ def test_the_pages_python_repeats_its_fit_and_its_rates(client, tmp_path, monkey
     visitor.open("?view=data")
     visitor.finish(("example",), ("fit",))
     fit = script_of(visitor)["fit"]
-    assert fit.scenario["params"] == pytest.approx(visitor.state["scenario"]["params"], rel=1e-4)
+    assert fit.scenario["params"] == pytest.approx(visitor.scenario["params"], rel=1e-4)
     assert fit.scenario["params"]["r"] != SCHOOL_SCENARIO["params"]["r"]
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's.csv").write_text(CASES)
@@ -321,6 +321,7 @@ def test_the_pages_python_repeats_its_fit_and_its_rates(client, tmp_path, monkey
     assert f"The last known p is {names['rates'].p[np.isfinite(names['rates'].p)][-1]:.3g}" in visitor.text(
         "panels"
     )
+    names = script_of(visitor.after(("option", "data_use", "rt")))
     assert f"The last known value is {names['rt'].mean[-1]:.3g}" in visitor.text("panels")
 
 

@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 
 import epidash
 from epidash.models.catalogue import MODELS
+from epidash.scenario.checks import read_json
 from epidash.scenario.document import fingerprint, to_document
 from epidash.scenario.links import TOO_LARGE, from_link, to_link
 from epidash.scenario.typed import parse_number, write_number
-from epidash.scenario.validation import read_json, validate
+from epidash.scenario.validation import validate
 from tests.positions import random_scenario
 from tests.servers import Visitor
 

@@ -102,18 +102,18 @@ def test_one_click_corrects_who_is_infected(show):
     visitor = show(scenario(library()["isolation"].text, params={"beta": 0.7}))
     assert "Interventions cut: S\u00a0→\u00a0I." in visitor.text("side")
     for is_infected, line in (("1", "infected: I, Q"), ("", "infected: I")):
-        document = visitor.send(("infected", "Q", is_infected))["state"]["scenario"]
+        document = visitor.after(("infected", "Q", is_infected)).scenario
         assert document["definition"] == f"{library()['isolation'].text.rstrip()}\n{line}\n"
         assert document["params"]["beta"] == 0.7
-    assert visitor.send(("infected", "I", ""))["state"]["scenario"] == document  # somebody must be
+    assert visitor.after(("infected", "I", "")).scenario == document  # somebody must be
     grouped = show(scenario(library()["towns"].text)).send(("infected", "R", "1"))
-    assert grouped["state"]["scenario"]["definition"].endswith("infected: I, R\n")
+    assert grouped["state"]["document"]["sheet"]["scenario"]["definition"].endswith("infected: I, R\n")
 
 
 def test_a_click_leaves_a_text_with_a_mistake_alone(show):
     visitor = show(scenario(SIR))
     visitor.send(("define", "text", SIR + "oops"))
-    assert visitor.send(("infected", "R", "1"))["state"]["memory"]["draft"]["text"] == SIR + "oops"
+    assert visitor.after(("infected", "R", "1")).document["sheet"]["draft"] == SIR + "oops"
 
 
 def test_the_editor_asks_between_two_readings(show):
@@ -141,7 +141,7 @@ def test_a_run_that_is_cut_short_says_so_everywhere(show):
 
 
 def test_extending_goes_on_until_the_rebound_is_over(show):
-    document = show(LATE_LIFTING).send(("extend",))["state"]["scenario"]
+    document = show(LATE_LIFTING).after(("extend",)).scenario
     assert epidash.simulate(document).summary["infections"] == pytest.approx(0.628, abs=1e-3)
 
 
@@ -170,7 +170,7 @@ def test_the_province_keeps_its_size(show):
     visitor = show({"model": "capital-province", "t_end": 100}, view="diagram", population="1000")
     amounts = visitor.reply["diagram"]["amounts"]
     assert sorted(np.frombuffer(base64.b64decode(amounts["bdata"]))[:6]) == pytest.approx([0, 0, 0, 1e-6, 1, 10], abs=1e-5)  # fmt: skip
-    document = visitor.send(("edit-equations",), ("option", "population", "1000"))["state"]["scenario"]
+    document = visitor.after(("edit-equations",), ("option", "population", "1000")).scenario
     header, first = (line.split(",") for line in visitor.download("results.csv").decode().splitlines()[:2])
     assert float(first[header.index("S_bar (people)")]) == 10_000
     for text in (document["definition"], epidash.load(epidash.export(document).encode())["definition"]):

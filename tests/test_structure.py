@@ -102,15 +102,15 @@ def test_drawing_changes_nothing_at_any_depth(client, monkeypatch):
     draw, unchanged = render._draw, []
 
     def watched(page, *views):
-        before = copy.deepcopy(dict(page.memory))
+        before = copy.deepcopy(page.state)
         reply = draw(page, *views)
-        unchanged.append(dict(page.memory) == before)
+        unchanged.append(page.state == before)
         return reply
 
     monkeypatch.setattr(render, "_draw", watched)
     visitor = Visitor(client)
     visitor.open("?view=data")
-    assert visitor.finish(("example",), ("fit",))["state"]["memory"]["fit"]["applied"]
+    assert visitor.after(("example",), ("fit",)).document["sheet"]["layers"]
     assert (
         visitor.open("?model=spatial&follow=3,900&phase_x=Q")["link"]
         == "?v=1&model=spatial&population=763&follow=3"

@@ -75,7 +75,7 @@ def test_a_typed_model_has_only_the_english_of_its_own_names(client):
     names = {"beta", "gamma", "every", "when", "infected", "until", "group", "young"}
     for view in views_of(model_of(entry.text)):
         assert english_words(visitor.open(f"?model=custom&view={view}&cells=3&runs=10")) <= names, view
-    assert "# Темп заражения" in visitor.state["scenario"]["definition"]
+    assert "# Темп заражения" in visitor.scenario["definition"]
 
 
 def test_nor_do_presets_lessons_and_dialogs(client):

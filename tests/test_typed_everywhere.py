@@ -84,7 +84,7 @@ def test_a_parameter_may_have_any_name(client, name):
         node[1] for node in nodes(visitor.reply["regions"]["side"]) if node[1].get("type") == "range"
     )
     visitor.send(("set", slider["data-name"], 2))
-    assert (visitor.state["scenario"]["params"], visitor.state["scenario"]["t_end"]) == ({name: 2}, 10)
+    assert (visitor.scenario["params"], visitor.scenario["t_end"]) == ({name: 2}, 10)
     cells = client.post(
         "/api/v1/sweep", json={"scenario": scenario(text), "vary": [f"params.{name}=-1:3:2"]}
     ).json
@@ -138,7 +138,7 @@ def test_a_mistake_keeps_the_text_and_the_last_good_plots(client):
     assert "Line 2: gama is not defined" in visitor.text("side")
     for edit in (("set", "beta", 0.7), ("option", "view", "analysis"), ("reset",)):
         visitor.finish(edit)
-        assert (written(visitor), visitor.state["scenario"]["definition"]) == (wrong, SIR)
+        assert (written(visitor), visitor.scenario["definition"]) == (wrong, SIR)
     visitor.send(("define", "text", SIR))
     assert "Line 2" not in visitor.text("side")
 
@@ -148,7 +148,7 @@ def test_a_moved_slider_stays_until_its_own_number_is_retyped(client):
     visitor.send(
         ("set", "beta", 0.7), ("set", "gamma", 0.3), ("define", "text", text := text.replace("0.5", "0.6"))
     )
-    assert visitor.state["scenario"]["params"] == {"beta": 0.6, "gamma": 0.3, "S(0)": 9990, "I(0)": 10}
+    assert visitor.scenario["params"] == {"beta": 0.6, "gamma": 0.3, "S(0)": 9990, "I(0)": 10}
     visitor.send(("write-values",))
     assert written(visitor) == text.replace("1/5", "0.3")
 
@@ -158,20 +158,20 @@ def test_retyping_does_not_drop_an_intervention(client):
     visitor.send(("add-intervention",), ("set", "interventions.0.parameter", "gamma"))
     visitor.send(("define", "text", SIR.replace("gamma", "g")))
     assert "An intervention multiplies gamma" in visitor.text("side")
-    assert visitor.state["scenario"]["interventions"][0]["parameter"] == "gamma"
+    assert visitor.scenario["interventions"][0]["parameter"] == "gamma"
 
 
 @pytest.mark.parametrize("name", [name for name, model in MODELS.items() if model.can_be_typed])
 def test_a_built_in_models_equations_can_be_edited(client, name):
     visitor = Visitor(client)
     visitor.open(f"?model={name}&t_end=90")
-    before = epidash.simulate(visitor.send(("add-intervention",))["state"]["scenario"]).summary
-    after = epidash.simulate(visitor.finish(("edit-equations",))["state"]["scenario"])
+    before = epidash.simulate(visitor.after(("add-intervention",)).scenario).summary
+    after = epidash.simulate(visitor.after(("edit-equations",)).scenario)
     assert (after.scenario["model"], after.summary["peak_value"]) == (
         "custom",
         pytest.approx(before["peak_value"]),
     )
-    assert visitor.send(("model", "", name))["state"]["scenario"]["t_end"] == 90
+    assert visitor.after(("model", "", name)).scenario["t_end"] == 90
 
 
 @pytest.mark.parametrize("name", library())
@@ -197,7 +197,7 @@ def test_every_built_in_model_has_a_diagram(client, name):
 
 def test_r0_can_be_typed_where_it_is_not_linear(client):
     visitor = opened(client, library()["water"].text)
-    assert visitor.send(("r0", "R0", "3"))["state"]["scenario"]["params"]["beta_W"] == pytest.approx(0.6)
+    assert visitor.after(("r0", "R0", "3")).scenario["params"]["beta_W"] == pytest.approx(0.6)
     visitor.send(("r0", "R0", "0.1"))
     assert "No value of beta_W gives this R₀." in visitor.text("side")
 
@@ -227,4 +227,4 @@ def test_texts_are_compared_and_saved_with_their_pins(client):
     assert "Which text 1 2" in visitor.text("panels")
     other = Visitor(client)
     other.upload("scenario-file", visitor.download("scenario.json"))
-    assert other.state["scenario"] == visitor.state["scenario"]
+    assert other.scenario == visitor.scenario

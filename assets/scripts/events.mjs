@@ -31,6 +31,9 @@ export function listen(session, screen) {
     copy: (button) => copy(button, screen.words),
     download: (button) => download(button.dataset.file, session, screen),
     paste: (button) => upload(button.dataset.into ?? "data", new Blob([button.parentNode.querySelector("textarea").value]), session, screen),
+    reopen: (button) => screen.closedTabs.reopen(button.dataset.work),
+    "decline-work": () => screen.closedTabs.decline(),
+    "forget-work": () => screen.closedTabs.forget(),
     forget: () => {
       remember("solved", []);
       session.refresh();
@@ -43,8 +46,10 @@ export function listen(session, screen) {
     session.edit(action, name, value);
   }
 
-  on("click", (target) => {
+  on("click", (target, { detail }) => {
     const button = target.closest("button");
+    // The second half of a double click would act twice, or on whatever has moved under the pointer.
+    if (detail > 1 && (target.matches("dialog") || (button?.dataset.do && !["option", "step"].includes(button.dataset.do)))) return;
     if (button?.dataset.do) send(button, button.dataset.value);
     else if (button?.dataset.local) local[button.dataset.local](button);
     for (const menu of document.querySelectorAll("details.menu[open]")) if (button || !menu.contains(target)) menu.open = false;

@@ -29,12 +29,23 @@ function written(value) {
  * @returns {(value: number) => string}
  */
 function reading(layout, key) {
-  const [name, dayZero, unitDays = 1] = layout.meta?.[key] ?? [layout[key].title?.text, ""];
-  const zero = Date.parse(dayZero);
+  const name = layout.meta?.[key]?.[0] ?? layout[key].title?.text;
+  const shown = datesAlong(layout, key) ?? written;
   return (value) => {
     if (!Number.isFinite(value)) return "";
-    return `${name}: ${dayZero ? new Date(zero + Math.floor(value * unitDays + 1e-4) * DAY).toISOString().slice(0, 10) : written(value)}`;
+    return `${name}: ${shown(value)}`;
   };
+}
+
+/**
+ * @param {Layout} layout
+ * @param {string} key
+ * @returns {((value: number) => string) | null} none unless the axis shows dates
+ */
+export function datesAlong(layout, key) {
+  const [, dayZero, unitDays = 1] = layout.meta?.[key] ?? [];
+  if (!dayZero) return null;
+  return (value) => new Date(Date.parse(dayZero) + Math.floor(value * unitDays + 1e-4) * DAY).toISOString().slice(0, 10);
 }
 
 /**

@@ -1,6 +1,7 @@
 // Starts the page once Dash has put up its frame.
 
 import { Address } from "./address.mjs";
+import { ClosedTabs } from "./closed_tabs.mjs";
 import { Diagram } from "./diagram.mjs";
 import { byId } from "./dom.mjs";
 import { listenForDrops } from "./dropping.mjs";
@@ -27,19 +28,23 @@ const session = new Session(Number(byId("page").dataset.lanes), {
     lacks_webgl: isKnownToLackWebGl(),
     is_waiting: Boolean(document.querySelector(".job")),
     solved: remembered("solved"),
+    closed_tabs: session.dragging ? [] : screen.closedTabs.others,
+    is_offered_work: screen.closedTabs.isOffering,
     has_frames: screen.crowd?.frames.whole ? screen.crowd.key : null,
     wants_frames: screen.needsFrames ? screen.crowd.key : null,
   }),
   onReply: (reply) => {
     address.record(reply);
     screen.undo.record(reply);
+    screen.closedTabs.record(reply);
     screen.show(reply);
   },
   onTrouble: (trouble) => screen.setStatus(trouble),
 });
 const address = new Address(session);
 screen.session = session;
-screen.undo = new Undo(session);
+screen.undo = new Undo(session, address.workId);
+screen.closedTabs = new ClosedTabs(session, address.workId);
 screen.diagram = new Diagram(session);
 screen.editor = new Editor(session);
 guardSlidersFromSwipes();

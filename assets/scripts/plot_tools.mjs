@@ -1,6 +1,7 @@
 // A plot as a table, and as a picture fit for a paper.
 
 import { brief, byId, patch, plainText, save } from "./dom.mjs";
+import { datesAlong } from "./figures_in_words.mjs";
 import { PRINT_LOOK } from "./theme.mjs";
 
 const MOST_ROWS_A_CURVE = 400;
@@ -26,11 +27,13 @@ function pointsOf(trace) {
 export function showTable(plot, words) {
   const { layout } = plot.figure;
   const traces = plot.traces(PRINT_LOOK).filter(({ meta }) => meta !== "guide");
+  const dateAt = datesAlong(layout, "xaxis");
+  const cells = ([x, ...rest]) => [dateAt && Number.isFinite(x) ? ["td", {}, dateAt(x)] : cell(x), ...rest.map(cell)];
   const rows = traces.flatMap((trace) => {
     const points = pointsOf(trace);
     const stride = Math.ceil(points.length / (trace.z ? 8 : 1) / MOST_ROWS_A_CURVE);
     const name = plainText(trace.name) + (stride > 1 ? ` (1/${stride})` : "");
-    return points.filter((_, index) => index % stride === 0).map((point) => ["tr", {}, ["th", { scope: "row" }, name], ...point.map(cell)]);
+    return points.filter((_, index) => index % stride === 0).map((point) => ["tr", {}, ["th", { scope: "row" }, name], ...cells(point)]);
   });
   const headings = [words.curve, plainText(layout.xaxis.title.text), plainText(layout.yaxis.title.text)];
   if (rows.some((row) => row.length > 5)) headings.push(words.value);

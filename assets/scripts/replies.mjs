@@ -1,17 +1,27 @@
 // The parts of the session and of its replies that the checked scripts use.
 
 /**
+ * @typedef {object} Place
+ * @property {string} model
+ * @property {string} view
+ * @property {string[]} guide the figure, the lesson and its step
+ */
+
+/**
  * @typedef {object} Reply
- * @property {{ scenario: object }} [state] absent during a drag
- * @property {{ guide: string[] }} place
+ * @property {object} [state] absent during a drag
+ * @property {string} work a digest of the user's work, whichever tab is open
+ * @property {Place} place
  * @property {string} [link] absent while a link cannot be opened
- * @property {{ modes: string[] }} frame
+ * @property {{ modes: string[], work_title: string }} frame
  */
 
 /**
  * @typedef {object} Session
  * @property {(action: string, name?: string, value?: unknown) => void} edit
  * @property {(action?: string) => boolean} awaits
+ * @property {(action: string, name: string) => boolean} isEditing
+ * @property {() => void} refresh
  * @property {boolean} dragging
  */
 

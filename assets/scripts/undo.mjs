@@ -1,6 +1,8 @@
-// Undo and Redo. Whatever changes the scenario, or opens a figure or a lesson's step, is one step.
+// Undo and Redo. Whatever changes the document is one step. The steps outlast a reload of their tab.
 
 /** @import { Reply, Session } from "./replies.mjs" */
+
+import { store, stored, whenLeaving } from "./storage.mjs";
 
 const MOST_STEPS = 100;
 const SAME_GESTURE = 700; // milliseconds between arrow keys on one slider
@@ -25,9 +27,18 @@ export class Undo {
   /** @type {{ slider: Element | null, time: number }} */
   #last = { slider: null, time: 0 };
 
-  /** @param {Session} session */
-  constructor(session) {
+  /**
+   * @param {Session} session
+   * @param {string} workId
+   */
+  constructor(session, workId) {
     this.#session = session;
+    const saved = stored("sessionStorage", `undo.${workId}`);
+    if (Array.isArray(saved?.steps) && saved.steps[saved.at]) {
+      this.#steps = saved.steps;
+      this.#at = saved.at;
+    }
+    whenLeaving(() => this.#save(`undo.${workId}`));
     document.addEventListener("keydown", (event) => {
       const way = shortcut(event);
       if (!way) return;
@@ -45,6 +56,19 @@ export class Undo {
     });
   }
 
+  /**
+   * If the store cannot hold every step, it gets those nearest to the present one.
+   * @param {string} name
+   */
+  #save(name) {
+    for (let reach = MOST_STEPS; reach >= 1; reach = Math.floor(reach / 2)) {
+      const first = Math.max(0, this.#at - reach);
+      const steps = this.#steps.slice(first, this.#at + reach + 1);
+      if (store("sessionStorage", name, { steps, at: this.#at - first })) return;
+    }
+    store("sessionStorage", name, null);
+  }
+
   /** @param {number} way */
   go(way) {
     if (this.#session.dragging) return;
@@ -60,9 +84,9 @@ export class Undo {
   }
 
   /** @param {Reply} reply */
-  record({ state, place, link }) {
+  record({ state, work, link }) {
     if (!state || this.#session.awaits("restore")) return;
-    if (link) this.#keep({ work: JSON.stringify([state.scenario, place.guide]), state });
+    if (link) this.#keep({ work, state });
     this.#isRestoring = false;
     const queued = this.#queued;
     this.#queued = 0;

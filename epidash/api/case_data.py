@@ -9,7 +9,7 @@ from epidash.data.choices import OPTIONS, Answer, Choices, QuestionError, advice
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError, refuse
 from epidash.requests.json_pieces import to_json
-from epidash.scenario.validation import check_object
+from epidash.scenario.checks import check_object
 from epidash.service.settings import Settings
 from epidash.text import tr
 

@@ -16,7 +16,7 @@ from epidash.models.catalogue import MODELS
 from epidash.numerics import budget
 from epidash.requests.guards import Guards
 from epidash.requests.json_pieces import json_pieces, to_json
-from epidash.scenario.validation import check_object
+from epidash.scenario.checks import check_object
 from epidash.service.core import ON_THE_SPOT_SECONDS, Service, new_watcher, wait_for
 from epidash.service.jobs import Waiting
 from epidash.service.tasks import Task, task_of

@@ -6,6 +6,7 @@ from epidash.models.base import Model
 from epidash.models.inputs import Limits
 from epidash.models.parameters import Choice, Parameter
 from epidash.models.typed.reading import model_of
+from epidash.scenario import attachments
 from epidash.scenario.validation import (
     LONGEST_NAME,
     MOST_COMPARISONS,
@@ -57,6 +58,29 @@ def _parameter(parameter: Parameter) -> Json:
     return facts | {"description": ", ".join(filter(None, [parameter.meaning, parameter.unit]))}
 
 
+def _saved_counts() -> Json:
+    properties = {
+        "t": _list(_NUMBER, minItems=1, maxItems=attachments.MOST_COUNTS),
+        "values": _list(_optional(_NUMBER)),
+        "kind": {"enum": list(attachments.COUNT_KINDS)},
+        "dates": _optional(_list(_DATE)),
+        "name": _TEXT,
+    }
+    return _object(properties, 3) | {"description": "Counts that the page draws with the model"}
+
+
+def _basis() -> Json:
+    properties = {
+        "kind": {"enum": list(attachments.BASIS_KINDS)},
+        "scenario": {"type": "object"},
+        "end": _AMOUNT,
+        "origin": _NUMBER,
+        "reported": _AMOUNT,
+        "own": {"type": "object"},
+    }
+    return _object(properties, 5, closed=True) | {"description": "The fit that a what-if stands on"}
+
+
 def scenario_schema(model: Model, limits: Limits) -> Json:
     intervention = {
         "start": {"anyOf": [_AMOUNT, _DATE]},
@@ -76,6 +100,8 @@ def scenario_schema(model: Model, limits: Limits) -> Json:
         "interventions": _optional(_list(_object(intervention, 2, closed=True), maxItems=MOST_INTERVENTIONS)),
         "comparisons": _optional(_list(_object(comparison, closed=True), maxItems=MOST_COMPARISONS)),
         "display": _optional(_map(_TEXT)),
+        "data": _optional(_saved_counts()),
+        "basis": _optional(_basis()),
     }
     if "history" in model.extra_keys:
         properties["history"] = samples
@@ -94,6 +120,7 @@ def typed_scenario_schema(limits: Limits) -> Json:
     schema = scenario_schema(model_of("dx/dt = 0"), limits)
     properties = schema["properties"]
     properties["definition"] = _TEXT | {"maxLength": CHARACTERS, "description": "The text of the model"}
+    properties["draft"] = _optional(_TEXT) | {"description": "A later text that does not run yet"}
     properties["params"] = _map(_NUMBER)
     properties["interventions"]["items"]["properties"]["parameter"] = _optional(_TEXT)
     del properties["t_end"]["default"]

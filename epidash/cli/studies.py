@@ -13,8 +13,8 @@ from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
 from epidash.public.progress import progress_bar
+from epidash.scenario.checks import read_json
 from epidash.scenario.typed import parse_number, split_names
-from epidash.scenario.validation import read_json
 from epidash.service.core import shared_service
 from epidash.service.warm_up import announce_compiling
 from epidash.studies.catalogue import behind

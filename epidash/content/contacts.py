@@ -1,11 +1,12 @@
 """Writing contacts into a model's text: a user's matrix, or a country's with its people and new age bands."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import FiniteFloat
 
 from epidash.aliases import Floats
 from epidash.data import age_bands
@@ -51,9 +52,21 @@ def with_matrix(model: TypedModel, stem: str, matrix: Floats) -> str:
 
 
 @dataclass(frozen=True)
+class AgeList:
+    """A list by age as the user gave it. New bands are made from this, since averaging twice would blur it."""
+
+    members: tuple[str, ...]
+    values: tuple[FiniteFloat, ...]
+    written: tuple[
+        FiniteFloat, ...
+    ]  # What was last made of it. If the text has other numbers, it was edited.
+
+
+@dataclass(frozen=True)
 class Rewritten:
     text: str
     notes: list[str]
+    age_lists: dict[str, AgeList]
 
 
 class _List(NamedTuple):
@@ -61,20 +74,35 @@ class _List(NamedTuple):
     values: Floats
 
 
+def _list_name(written: Assignment) -> str:
+    return stem_of(written.name) + "(0)" * written.is_start
+
+
 class _Country:
-    def __init__(self, model: TypedModel, country: Country, name: str, edges: age_bands.Edges) -> None:
+    def __init__(
+        self,
+        model: TypedModel,
+        country: Country,
+        name: str,
+        edges: age_bands.Edges,
+        age_lists: Mapping[str, AgeList],
+    ) -> None:
+        self.age_lists = dict(age_lists)
         self.model, self.country, self.name, self.edges = model, country, name, edges
         self.text = Text(model.definition.text)
         self.notes = list[str]()
         self.whole = next(iter(model.mixing.parts))
         self.group = model.mixing.group_of(self.whole)
         self.old, self.new = model.mixing.grouping.groups[self.group], age_bands.band_names(edges)
-        bands = age_bands.membership(edges)
-        self.people = bands @ country["people"]
+        self.people = age_bands.membership(edges) @ country["people"]
         old_edges = age_bands.edges_of(self.old) or (edges if len(edges) == len(self.old) else None)
-        # The people whom each new band (rows) takes from each old one, if the old ones have ages.
-        self.overlap = (bands * country["people"]) @ age_bands.membership(old_edges).T if old_edges else None
+        self.overlap = self._overlap_with(old_edges) if old_edges else None
         self.is_renaming = old_edges == edges
+
+    def _overlap_with(self, old_edges: age_bands.Edges) -> Floats:
+        """The people whom each new band (rows) takes from each old one."""
+        people = age_bands.membership(self.edges) * self.country["people"]
+        return np.asarray(people @ age_bands.membership(old_edges).T)
 
     def _refusal(self, statement: Statement) -> ScenarioError:
         message = tr(
@@ -138,7 +166,9 @@ class _Country:
             np.array([parameters[name].value for name in names]) if parameters.keys() >= set(names) else None
         )
 
-    def _write_list(self, written: Assignment, values: Iterable[float], label: str) -> None:
+    def _write_list(self, written: Assignment, values: Floats, label: str) -> None:
+        if source := self.age_lists.get(name := _list_name(written)):
+            self.age_lists[name] = replace(source, written=tuple(values.tolist()))
         cells = tuple(Expression(syntax.NUMBER, value=float(each)) for each in values)
         self.text.rewrite(
             [written], line_of(replace(written, value=Expression(syntax.LIST, cells), label=label))
@@ -168,7 +198,7 @@ class _Country:
             shares = np.divide(
                 each.values, whole, out=np.full(len(whole), float(each is sizes)), where=whole != 0
             )
-            amounts = self._by_age(each.written, shares) * self.people
+            amounts = self._by_age(each, shares) * self.people
             amounts = _rounded(amounts / self.people.sum()) if in_shares else np.round(amounts)
             self._write_list(
                 replace(each.written, slider=None), amounts, credit if each is sizes else each.written.label
@@ -176,7 +206,7 @@ class _Country:
 
     def write_lists(self) -> None:
         lists = {
-            stem_of(each.name) + "(0)" * each.is_start: _List(each, values)
+            _list_name(each): _List(each, values)
             for each in self.text.statements
             if isinstance(each, Assignment) and (values := self._values(each)) is not None
         }
@@ -188,18 +218,27 @@ class _Country:
             if written.value.kind == syntax.LIST and not self.is_renaming:
                 if written.is_start:  # a count, with no sizes to relate it to
                     raise self._refusal(written)
-                self._write_list(written, _rounded(self._by_age(written, values)), written.label)
+                self._write_list(written, _rounded(self._by_age(lists[name], values)), written.label)
                 carried += [name] if np.ptp(values) else []
         if carried:
             message = mark("Carried over in proportion to the people of each age: {names}. Check them.")
             self.notes.append(tr(message, names=brief_list(carried)))
 
-    def _by_age(self, written: Assignment, values: Floats) -> Floats:
+    def _by_age(self, own: _List, values: Floats) -> Floats:
+        """`values` are the list's own numbers, or its shares of each band."""
+        name, overlap = _list_name(own.written), self.overlap
+        source = self.age_lists.pop(name, None)
+        edges = age_bands.edges_of(source.members) if source else None
+        if source and edges and source.written == tuple(own.values) and len(source.values) == len(edges):
+            values, overlap = np.array(source.values), self._overlap_with(edges)
+        else:
+            source = AgeList(self.old, tuple(values.tolist()), ())
         if not np.ptp(values):
             return np.full(len(self.new), values[0])
-        if self.overlap is None:
-            raise self._refusal(written)
-        return np.asarray(self.overlap @ values / self.overlap.sum(axis=1))
+        if overlap is None:
+            raise self._refusal(own.written)
+        self.age_lists[name] = source
+        return np.asarray(overlap @ values / overlap.sum(axis=1))
 
     def _renamed(self, statement: Statement, member: str) -> str:
         if member not in self.old or member in self.new:
@@ -235,10 +274,16 @@ class _Country:
                 self.text.rename_members(each, partial(self._renamed, each))
 
 
-def with_country(model: TypedModel, country: Country, name: str, edges: age_bands.Edges) -> Rewritten:
-    """The model must have a matrix of contacts."""
-    writer = _Country(model, country, name, edges)
+def with_country(
+    model: TypedModel,
+    country: Country,
+    name: str,
+    edges: age_bands.Edges,
+    age_lists: Mapping[str, AgeList] | None = None,
+) -> Rewritten:
+    """The model must have a matrix of contacts. `age_lists` are those that the last rewriting returned."""
+    writer = _Country(model, country, name, edges, age_lists or {})
     writer.write_contacts()
     writer.write_lists()
     writer.write_members()
-    return Rewritten(str(writer.text), writer.notes)
+    return Rewritten(str(writer.text), writer.notes, writer.age_lists)

@@ -17,9 +17,10 @@ from epidash.models.base import Scenario
 from epidash.models.parameters import check_number, check_option
 from epidash.models.typed.model import ID as TYPED
 from epidash.scenario import paths
+from epidash.scenario.checks import check_keys, check_list, check_object
 from epidash.scenario.display import display_options
 from epidash.scenario.retyping import retyped
-from epidash.scenario.validation import check_keys, check_list, check_object, check_version
+from epidash.scenario.validation import check_version
 from epidash.service.core import Service
 from epidash.text import tr
 

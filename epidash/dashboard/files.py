@@ -2,43 +2,31 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 import orjson
 from flask import Flask, Response, abort, jsonify, request
 
 from epidash.dashboard.page.protocol import checked_request
+from epidash.dashboard.page.saved_work import saved_file
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.dashboard.render import edited_page, language_of
 from epidash.dashboard.views import fitting, sweep
+from epidash.dashboard.views.base import Tables
+from epidash.dashboard.views.tables import plot_tables, run_tables, series_rows
 from epidash.dashboard.views.tabs import views_of
 from epidash.data import export
 from epidash.errors import ScenarioError
-from epidash.models.parameters import PEOPLE, SHARE
 from epidash.requests.guards import Guards
-from epidash.scenario.document import to_document
 from epidash.service.core import Service
 from epidash.studies import model_files
 from epidash.text import LANGUAGES, speaking, tr
 
 
-def _series(page: Page) -> Iterable[export.Row]:
-    run, model, population = page.run(), page.model, page.scale.population
-    columns = {f"t ({tr(model.time_unit(page.scenario.params))})": run.t}
-    for name, values in run.series.items():
-        unit = model.series_by_name[name].unit if name in model.series_by_name else model.unit
-        if population and unit == SHARE:
-            unit, values = PEOPLE, values * (population * model.population_of(name, page.scenario.params))
-        columns[f"{name} ({tr(unit)})" if unit else name] = values
-    return export.columns_as_rows(columns | export.date_column(page.scenario.dates_at(run.t)))
-
-
 def _settings(page: Page) -> list[export.Row]:
     population = [["population", page.scale.population, tr("people"), None]] * bool(page.scale.population)
-    pins = [
-        [f"comparisons.{index}.name", name, None, None]
-        for index, (name, _) in enumerate(page.scenario.comparisons)
-    ]
+    pins = [[f"comparisons.{index}.name", name, None, None] for index, (name, _) in enumerate(page.pins)]
     return [
         [tr("Name"), tr("Value"), tr("Unit"), tr("Meaning")],
         *export.setting_rows(page.scenario),
@@ -56,30 +44,36 @@ def _csv(page: Page, rows: Iterable[export.Row]) -> bytes:
     return b"".join(_csv_pieces(page, rows))
 
 
+def _tables(page: Page) -> Tables:
+    views = views_of(page.model)
+    view = views[page.pick("view", views)]
+    tables = view.tables(page) if view.tables else plot_tables(view.build(page))
+    if page.waiting or page.cancelled:  # Part of the tab would be missing.
+        raise NotReadyError
+    return tables or run_tables(page)
+
+
 def _results_csv(page: Page) -> bytes:
-    """The settings stand beside the series, so that the file is still one plain table."""
-    series, settings = list(_series(page)), _settings(page)
-    width, count = len(series[0]), max(len(series), len(settings))
+    """The settings stand beside the tab's first table, so that the file is still one plain table."""
+    results, settings = list(next(iter(_tables(page).values()))), _settings(page)
+    width = max(map(len, results))
     rows = (
-        [
-            *(series[i] if i < len(series) else [None] * width),
-            *(settings[i] if i < len(settings) else [None] * 4),
-        ]
-        for i in range(count)
+        [*result, *[None] * (width - len(result)), *(setting or [None] * 4)]
+        for result, setting in zip_longest(results, settings, fillvalue=())
     )
     return _csv(page, rows)
 
 
 def _results_xlsx(page: Page) -> bytes:
-    sheets = {"Results": _series(page), "Parameters": _settings(page)}
-    for index, (name, other) in enumerate(page.scenario.comparisons, start=1):
+    sheets = _tables(page) | {"Parameters": _settings(page)}
+    for index, (name, other) in enumerate(page.pins, start=1):
         run = page.run(other)
         sheets[f"Pinned {index}"] = [
             [name],
             *export.setting_rows(other),
             *export.horizon_rows(run),
             [],
-            *export.columns_as_rows({"t": run.t, **run.series, **export.date_column(other.dates_at(run.t))}),
+            *series_rows(page, run),
         ]
     return export.to_xlsx(sheets)
 
@@ -111,7 +105,7 @@ def _model_file(form: model_files.Format, page: Page) -> bytes:
 
 
 _FILES: dict[str, Callable[[Page], bytes | Iterator[bytes]]] = {
-    "scenario.json": lambda page: orjson.dumps(to_document(page.shared()), option=orjson.OPT_INDENT_2),
+    "scenario.json": lambda page: orjson.dumps(saved_file(page), option=orjson.OPT_INDENT_2),
     "results.csv": _results_csv,
     "results.xlsx": _results_xlsx,
     "run.py": _python,

@@ -8,8 +8,8 @@ from flask import Flask, Response
 
 from epidash.aliases import Json
 from epidash.content.presets import Preset, presets
+from epidash.dashboard.page.opening import open_scenario
 from epidash.dashboard.page.state import NotReadyError, Page
-from epidash.dashboard.render import REMEMBERED
 from epidash.dashboard.views.tabs import views_of
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS
@@ -36,9 +36,9 @@ def _crowd(history: CrowdHistory, moment: float) -> Json:
 
 def _figure(service: Service, preset: Preset) -> Json:
     """The first plot of its tab, or its curves where that plot would take a job."""
-    page = Page.restore(service, "gallery", REMEMBERED, None)
+    page = Page(service, "gallery")
     page.dragging = True  # which starts no jobs
-    page.open(preset.scenario)
+    open_scenario(page, preset.scenario)
     run, views = service.run(page.scenario), views_of(page.model)
     if run.crowd:
         return _crowd(run.crowd, run.summary["peak_time"])

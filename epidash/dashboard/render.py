@@ -5,14 +5,17 @@ from contextlib import suppress
 from typing import TypeVar
 
 from epidash.aliases import Json
+from epidash.dashboard.document.digests import work_digest
+from epidash.dashboard.document.parts import Layer
 from epidash.dashboard.page import (
     actions,
+    case_data,
     dialogs,
     editing,
     model_files,
     opening,
     restoring,
-    state,
+    shelving,
     widgets,
     writing,
 )
@@ -21,8 +24,8 @@ from epidash.dashboard.page.dialogs import dialog
 from epidash.dashboard.page.guides import guide
 from epidash.dashboard.page.header import header
 from epidash.dashboard.page.headline import headline
+from epidash.dashboard.page.linking import link_of
 from epidash.dashboard.page.markup import Node, el
-from epidash.dashboard.page.opening import link_of
 from epidash.dashboard.page.state import TOO_LONG, NotReadyError, Page
 from epidash.dashboard.views.base import Panel, View, waiting_panel
 from epidash.dashboard.views.tabs import VIEWS, views_of
@@ -57,16 +60,6 @@ ACTIONS = _by_name(
     for each in (*_OWN_ACTIONS, *(own for view in VIEWS for own in view.actions))
     for item in each.items()
 )
-_OWN_MEMORY = (
-    *state.REMEMBERED,
-    *restoring.REMEMBERED,
-    *opening.REMEMBERED,
-    *writing.REMEMBERED,
-    *model_files.REMEMBERED,
-)
-REMEMBERED = _by_name(
-    (each.name, each) for each in (*_OWN_MEMORY, *(own for view in VIEWS for own in view.remembers))
-)
 
 
 def language_of(options: Json, browser: Json) -> str:
@@ -75,30 +68,52 @@ def language_of(options: Json, browser: Json) -> str:
     return next((code[:2] for code in wanted if isinstance(code, str) and code[:2] in LANGUAGES), "en")
 
 
+def _settle(page: Page) -> None:
+    case_data.settle(page)
+    writing.settle(page)
+
+
 def edited_page(service: Service, request: Json) -> Page:
     saved, browser = request["state"], request["browser"]
 
     def edit(code: str) -> Page:
         with speaking(code), budget.allowing(ON_THE_SPOT_SECONDS):
-            page = Page.restore(service, request["page"], REMEMBERED, saved)
+            page = restoring.page_from(service, request["page"], saved)
             page.dragging, page.browser = bool(request["dragging"]), browser
-            actions.apply(page, request["edits"], ACTIONS)
+            layer = page.layer
+            actions.apply(page, request["edits"], ACTIONS, _settle)
+            if not page.dragging:
+                restoring.drop_expired_pins(page)
+                _say_if_it_went_stale(page, layer)
             return page
 
     page = edit(before := language_of(saved["options"] if saved else {}, browser))
     # If the edits changed the language, their messages must be in the new one.
-    return page if (after := language_of(page.options, browser)) == before else edit(after)
+    return page if (after := language_of(page.state.options, browser)) == before else edit(after)
+
+
+def _say_if_it_went_stale(page: Page, layer: Layer | None) -> None:
+    if layer and not page.layer and layer in page.sheet.layers:
+        message = tr(
+            "The sliders show your own values again. The fit or what-if is kept, and returns with the counts and settings that it was made from."
+        )
+        page.notices.append(message)
 
 
 def update(service: Service, request: Json) -> Json:
     page = edited_page(service, request)
     with speaking(language_of(page.options, page.browser)), budget.allowing(ON_THE_SPOT_SECONDS):
-        reply = _unreadable(page) if "unreadable" in page.memory else _prepare_and_draw(page)
+        reply = _unreadable(page) if page.state.unreadable else _prepare_and_draw(page)
         if not page.dragging:
             if request["edits"] or page.notices:
                 reply["regions"]["notices"] = [_notice(text) for text in dict.fromkeys(page.notices)]
             reply["regions"]["top"] = header(page)
-            reply |= {"state": page.save(), "frame": _frame(page), "place": restoring.place_of(page)}
+            reply |= {
+                "state": page.state,
+                "work": work_digest(page.document),
+                "frame": _frame(page),
+                "place": restoring.place_of(page),
+            }
     return reply | {"number": request["number"]}
 
 
@@ -119,13 +134,14 @@ def _frame(page: Page) -> Json:
             "This is larger than the limit of {most} MB.", most=page.service.settings.max_upload_mb
         ),
     }
-    modes = [mode for mode in ("present", "embed") if page.option(mode)] + ["unreadable"] * (
-        "unreadable" in page.memory
-    )
+    modes = [mode for mode in ("present", "embed") if page.option(mode)]
+    if page.state.unreadable:
+        modes.append("unreadable")
     return {
         "language": language(),
         "title": f"{tr(page.model.title)} · Epidash",
         "modes": modes,
+        "work_title": shelving.title_of_the_work(page),
         "words": words,
     }
 
@@ -143,7 +159,7 @@ def _unreadable(page: Page) -> Json:
     card = el(
         "section.panel.w12.unreadable",
         el("h2", tr("This link cannot be opened")),
-        el("p", page.memory["unreadable"], role="alert"),
+        el("p", page.state.unreadable, role="alert"),
         widgets.row(widgets.button(tr("Start from the defaults"), "link", style="primary")),
         key="unreadable",
     )
@@ -154,10 +170,8 @@ def _unreadable(page: Page) -> Json:
 
 
 def _prepare_and_draw(page: Page) -> Json:
-    model_files.take_the_model(page)
     views = views_of(page.model)
     view = views[page.pick("view", views)]
-    view.prepare(page)
     reply = page.drawn(lambda page: _draw(page, views, view))
     if not page.dragging:
         _release_jobs(page)
@@ -257,10 +271,8 @@ def _link_warning(link: str) -> Node | None:
 
 def _release_jobs(page: Page) -> None:
     """Stop watching the jobs that the page no longer shows."""
-    for key in page.memory.pop("jobs", ())[:50]:
+    for key in page.state.jobs[:50]:
         if key not in page.waiting:
-            page.service.jobs.leave(str(key), page.watcher)
-    if page.waiting:
-        page.memory["jobs"] = list(page.waiting)
-    elif not page.cancelled:
-        page.memory.pop("cancelled", None)
+            page.service.jobs.leave(key, page.watcher)
+    is_idle = not (page.waiting or page.cancelled)
+    page.change_state(jobs=tuple(page.waiting), cancelled=() if is_idle else page.state.cancelled)

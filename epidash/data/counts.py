@@ -1,5 +1,6 @@
 """One series of case counts."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -8,6 +9,7 @@ from typing_extensions import TypedDict
 
 from epidash.aliases import Array, Floats
 from epidash.data.choices import some
+from epidash.data.times.days import typed_days
 from epidash.errors import ScenarioError, refuse
 from epidash.scenario.typed import parse_number
 from epidash.text import tr
@@ -70,10 +72,15 @@ class Counts:
             return parse_number(text, field)
         if (week := self._week_named(text.strip())) is not None:
             return week
-        try:
+        with suppress(ValueError):
             return date.fromisoformat(text.strip()).toordinal() - self.first_day
-        except ValueError:
-            raise refuse(field, text, tr("a date such as {date}", date=self.label(self.t[0]))) from None
+        times = sorted(day - self.first_day for day in typed_days(text.strip()))
+        if not times:
+            raise refuse(field, text, tr("a date such as {date}", date=self.label(self.t[0])))
+        if len(times) > 1:
+            days = " / ".join(map(self.label, times))
+            raise ScenarioError(field, tr("This date is ambiguous ({days}). Type the year first.", days=days))
+        return times[0]
 
     def _week_named(self, text: str) -> float | None:
         """The file's own 202010, or just 10 if there is only one such week."""

@@ -1,6 +1,8 @@
 """A small builder for line charts: it chooses the ranges, thins the lines and packs the arrays."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ from epidash.aliases import Floats, Json
 from epidash.figures.lettering import letter_spots
 from epidash.figures.style import NEUTRAL, packed, translucent
 from epidash.numerics.thinning import LOWEST, onto_axis, thinned_line
+from epidash.text import tr
 
 DECADES = 12  # a log axis shows this many, so that one deep trough cannot flatten the rest
 _TOLERANCE = 4e-4  # of an axis: a quarter of a pixel
@@ -41,6 +44,11 @@ class Axis:
         if fit:
             self.low, self.high = low, high
         return placed
+
+    def as_labelled(self, values: ArrayLike) -> Floats:
+        numbers = np.array(values, dtype=float)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log10(numbers) if self.exponents else numbers
 
     @property
     def is_cut(self) -> bool:
@@ -85,6 +93,7 @@ class Chart:
         self.x, self.y, self.lower = x, y, lower
         self.layout: Json = {}
         self._traces: list[tuple[Json, Floats, Floats, Axis, bool]] = []
+        self._curves: list[tuple[str, ArrayLike, ArrayLike, Axis]] = []  # as given, for tables
         self._letters: dict[int, str] = {}  # by place in `_traces`
         self._rules: list[tuple[Json, float, bool, Axis]] = []
 
@@ -107,7 +116,18 @@ class Chart:
         axis = self._axis(trace, lower)
         placed = self.x.place(x, fit), axis.place(y, fit)
         self._traces.append((trace, *placed, axis, thinned))
+        if "fill" not in trace and trace.get("meta") != "guide":
+            self._curves.append((trace.get("name", ""), x, y, axis))
         return placed
+
+    def curves(self) -> Iterator[tuple[str, Floats, Floats, Axis]]:
+        """Every point in the data's own units, but as lg where an axis shows that. Namesakes are numbered."""
+        namesakes = Counter((name, axis) for name, _, _, axis in self._curves)
+        seen: Counter[tuple[str, Axis]] = Counter()
+        for name, x, y, axis in self._curves:
+            seen[name, axis] += 1
+            label = f"{name} {seen[name, axis]}" if namesakes[name, axis] > 1 else name
+            yield label, self.x.as_labelled(x), axis.as_labelled(y), axis
 
     def line(
         self, name: str, x: ArrayLike, y: ArrayLike, colour: str, dash: str = "solid",
@@ -139,8 +159,11 @@ class Chart:
     ) -> None:
         trace = {"name": name, "mode": "lines", "fill": "toself", "fillcolor": translucent(colour, 0.2)}
         trace_style = {"line": {"width": 0}, "hoverinfo": "skip"}
+        axis = self.lower if lower and self.lower else self.y
+        self._curves.append((f"{name}, {tr('lower edge')}", x, low, axis))
+        self._curves.append((f"{name}, {tr('upper edge')}", x, high, axis))
         edge = np.concatenate([np.asarray(high), np.asarray(low)[::-1]])
-        if (self.lower if lower and self.lower else self.y).log:
+        if axis.log:
             edge = np.maximum(edge, 1e-300)  # a gap would tear the outline
         self.add(
             trace | trace_style | more,

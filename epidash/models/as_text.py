@@ -20,10 +20,15 @@ def written(
     model, left_out = scenario.model, set(without)
     unit = model.time_unit(scenario.params)
     head = [f"title: {tr(model.title)}", *([] if unit == DAYS else [f"time: {unit}"])]
+    # The comment on a start names its curve.
+    curves = {f"{each.name}(0)": tr(each.label) for each in model.series}
+    starts = {line: line.partition(" = ")[0] for line in lines}
+    labelled = [f"{line}  # {curves[start]}" if start in curves else line for line, start in starts.items()]
     values = []
     for each in model.parameters:
         if isinstance(each, Number) and each.name not in left_out:
             ends = ", ".join([*map(number_text, each.slider), *["log"] * each.log])
             value = number_text(scenario.params[each.name])
-            values.append(f"{renamed.get(each.name, each.name)} = {value} [{ends}]  # {tr(each.meaning)}")
-    return "\n".join([*head, *lines, "", *values, f"until: {number_text(scenario.t_end)}", ""])
+            name = renamed.get(each.name, each.name)
+            values.append(f"{name} = {value} [{ends}]  # {curves.get(name) or tr(each.meaning)}")
+    return "\n".join([*head, *labelled, "", *values, f"until: {number_text(scenario.t_end)}", ""])

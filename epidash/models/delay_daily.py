@@ -94,6 +94,15 @@ class DelayDaily(delay.DelayModel):
             """Those of the day that ends at each time. The first day's are the first cases."""
             return np.asarray(np.diff(ever, prepend=ever[0])[times.astype(int) - 1])
 
+        def reproduction(times: Floats) -> Floats:
+            """While the run follows its history, the counts set the rate and the parameter p does not."""
+            acting = slice(1, None) if params["scheme"] == "implicit" else slice(None, -1)
+            exposure = (series["I"] * susceptible)[acting]
+            recorded = np.full(done, np.nan)
+            np.divide(np.diff(ever), exposure, out=recorded[1:], where=exposure > 0)
+            daily_p = np.where(days <= len(known), recorded, rates)
+            return np.asarray((daily_p * lag * susceptible)[times.astype(int) - 1])
+
         return Solution(
             sample,
             lambda _: days,
@@ -102,6 +111,7 @@ class DelayDaily(delay.DelayModel):
             evaluations=done,
             infections=infections,
             echo_time=lag,
+            reproduction=None if scenario.history is None else reproduction,
         )
 
     def growth(self, rates: Params, state: Mapping[str, float]) -> float:

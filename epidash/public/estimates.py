@@ -14,7 +14,7 @@ from epidash.models.series import Role
 from epidash.public.showing import Facts, Shown, as_json, frame
 from epidash.studies.daily import file_times
 from epidash.studies.threshold import estimates_to_show
-from epidash.text import number, tr
+from epidash.text import interval_texts, tr
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -93,12 +93,7 @@ class FitResult(_OfCounts):
 
     def _facts(self) -> Facts:
         def interval(each: dict[str, float | None]) -> str:
-            return "{} ({} to {})".format(
-                *(
-                    "–" if each[key] is None else number(each[key] or 0.0, 3)
-                    for key in ("value", "low", "high")
-                )
-            )
+            return "{} ({} to {})".format(*interval_texts(each["value"], each["low"], each["high"]))
 
         values = {name: each["value"] for name, each in self.estimates.items()}
         names = [] if self.verdict == "failed" else estimates_to_show(values)

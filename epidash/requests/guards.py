@@ -16,7 +16,7 @@ from werkzeug.exceptions import BadRequest, HTTPException, RequestEntityTooLarge
 
 from epidash.errors import BusyError, ScenarioError, ServerError
 from epidash.requests.admission import Places, RateLimit, Turns
-from epidash.scenario.validation import read_json
+from epidash.scenario.checks import read_json
 from epidash.service.settings import Settings
 from epidash.text import tr
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from epidash.errors import ScenarioError, refuse
 from epidash.models.base import Scenario
 from epidash.models.parameters import check_number, check_option
+from epidash.scenario.checks import check_keys, check_text
 from epidash.scenario.typed import parse_number, write_number
-from epidash.scenario.validation import check_keys, check_text
 from epidash.text import LANGUAGES, tr
 
 Check = Callable[[str, str], str]
@@ -20,7 +20,6 @@ Check = Callable[[str, str], str]
 @dataclass(frozen=True)
 class Option:
     check: Check
-    lasting: bool = False  # survives a change of model or preset
 
     def checked(self, text: object, name: str) -> str:
         text = check_text(text, name, 200).strip()
@@ -52,50 +51,57 @@ def _people(text: str, field: str) -> str:
 MOST_FOLLOWED = 6
 _FLAG, _NAME, _AMOUNT = Option(one_of("1")), Option(a_name), Option(a_number(0, 1e12))
 _SIGNED = Option(a_number(-1e12, 1e12))
+_SCALE = Option(one_of("linear", "log"))
 
+# A link lists them in this order.
 DISPLAY: dict[str, Option] = {
     "view": _NAME,
-    "lang": Option(one_of(*LANGUAGES), lasting=True),
-    "embed": Option(one_of("1"), lasting=True),
-    "present": Option(one_of("1"), lasting=True),
-    "sliders": _NAME,
     "lesson": _NAME,
     "step": Option(a_number(1, 1000, whole=True)),
-    "scale": Option(one_of("linear", "log")),
+    "scale": _SCALE,
     "depth": _FLAG,
-    "axes": Option(one_of("one", "two")),
-    "incidence": _FLAG,
-    "capacity": _AMOUNT,
-    "population": Option(a_number(1, 1e12), lasting=True),
-    "curves": _NAME,
-    "member": Option(lambda text, field: text),
-    "group": _NAME,
-    "by_group": _NAME,
-    "country": _NAME,
-    "matrix": _NAME,
-    "per": Option(one_of("head", "group")),
-    "branch": _NAME,
-    "outcome": _NAME,
-    "phase_x": _NAME,
-    "phase_y": _NAME,
-    "colour": _NAME,
-    "moment": _AMOUNT,
-    "follow": Option(_people),
-    "what_if": _AMOUNT,
-    "mixed": _FLAG,
-    "runs": Option(a_number(10, 10_000, whole=True)),
-    "chance_seed": Option(a_number(0, 1e12, whole=True)),
-    "chance_curve": _NAME,
-    "chart": _NAME,
-    "series": _NAME,
+    "population": Option(a_number(1, 1e12)),
     "band": _NAME,
     "band_low": _SIGNED,
     "band_high": _SIGNED,
-    "measure": _NAME,
+    "group": _NAME,
+    "by_group": _NAME,
+    "per": Option(one_of("head", "group")),
+    "member": Option(lambda text, field: text),
+    "matrix": _NAME,
+    "country": _NAME,
+    "runs": Option(a_number(10, 10_000, whole=True)),
+    "chance_seed": Option(a_number(0, 1e12, whole=True)),
+    "chance_curve": _NAME,
+    "curves": _NAME,
+    "capacity": _AMOUNT,
+    "incidence": _FLAG,
+    "axes": Option(one_of("one", "two")),
+    "what_if": _AMOUNT,
+    "phase_x": _NAME,
+    "phase_y": _NAME,
+    "branch": _NAME,
+    "outcome": _NAME,
+    "colour": _NAME,
+    "moment": _AMOUNT,
+    "follow": Option(_people),
+    "mixed": _FLAG,
+    "chart": _NAME,
+    "series": _NAME,
+    "sweep_x": _NAME,
+    "x_low": _SIGNED,
+    "x_high": _SIGNED,
+    "x_scale": _SCALE,
+    "sweep_y": _NAME,
+    "y_low": _SIGNED,
+    "y_high": _SIGNED,
+    "y_scale": _SCALE,
     "cells": Option(a_number(2, 10_000, whole=True)),
-    **{f"sweep_{axis}": _NAME for axis in "xy"},
-    **{f"{axis}_{end}": _SIGNED for axis in "xy" for end in ("low", "high")},
-    **{f"{axis}_scale": Option(one_of("linear", "log")) for axis in "xy"},
+    "measure": _NAME,
+    "present": _FLAG,
+    "sliders": _NAME,
+    "embed": _FLAG,
+    "lang": Option(one_of(*LANGUAGES)),
 }
 
 

@@ -1,8 +1,8 @@
 """A scenario as a link: `?v=1&model=sir&r=2.5`. Defaults are left out.
 
 A parameter whose name is taken, such as `v`, is written `params.v`. So are all those of a typed model,
-since a later release may take any name. Lists and a model's text go after the `#`, compressed, where no
-server limits their length.
+since a later release may take any name. Lists, a model's text and any attachments go after the `#`,
+compressed, where no server limits their length.
 """
 
 import base64
@@ -16,11 +16,13 @@ from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
 from epidash.models.catalogue import DEFAULT_MODEL, model_named
 from epidash.models.parameters import Choice
+from epidash.scenario import attachments
+from epidash.scenario.checks import check_keys, check_object, read_json
 from epidash.scenario.display import DISPLAY
 from epidash.scenario.document import to_document
 from epidash.scenario.paths import PARAMETER
 from epidash.scenario.typed import parse_number, write_number
-from epidash.scenario.validation import VERSION, check_keys, check_object, check_version, read_json
+from epidash.scenario.validation import VERSION, check_version
 from epidash.text import tr
 
 LONGEST_LINK = 32_000
@@ -36,7 +38,7 @@ def _link_name(parameter: str) -> str:
     return PARAMETER + parameter if is_taken else parameter
 
 
-def to_link(scenario: Scenario, **extra: str) -> str:
+def to_link(scenario: Scenario, attached: Json | None = None, **extra: str) -> str:
     """The query and fragment. If the lists do not fit it ends with TOO_LARGE, and opens as an error."""
     model = scenario.model
     fields = {"v": str(VERSION), "model": model.id}
@@ -51,7 +53,9 @@ def to_link(scenario: Scenario, **extra: str) -> str:
     query = link = "?" + urlencode(fields | dict(scenario.display or {}) | extra, safe=",")
     if _numbers(scenario) > LONGEST_LINK:
         return query + TOO_LARGE
-    if lists := {key: value for key, value in to_document(scenario).items() if key in _LISTS and value}:
+    lists = {key: value for key, value in to_document(scenario).items() if key in _LISTS and value}
+    lists |= attached or {}
+    if lists:
         squeezed = zlib.compress(json.dumps(lists, separators=(",", ":"), ensure_ascii=False).encode())
         link += "&more=1#" + base64.urlsafe_b64encode(squeezed).decode().rstrip("=")
     return link if len(link) <= LONGEST_LINK else query + TOO_LARGE
@@ -123,5 +127,5 @@ def _unpack(fragment: str) -> Json:
     if not unpacker.eof:
         raise damaged
     lists = check_object(read_json(text, "link"), "link")
-    check_keys(lists, _LISTS, "link.")
+    check_keys(lists, (*_LISTS, *attachments.KEYS), "link.")
     return dict(lists)

@@ -1,23 +1,25 @@
 """The one validation that the page, links, Python, the command line and HTTP all go through."""
 
-import difflib
-import json
-import re
-from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
-from datetime import date
-from typing import Any
-
 import numpy as np
 
 from epidash.aliases import Floats
-from epidash.errors import ScenarioError, not_utf8, refuse
+from epidash.errors import ScenarioError, refuse
 from epidash.models.base import Model, Scenario
 from epidash.models.calendars import Calendar
 from epidash.models.catalogue import model_named
 from epidash.models.inputs import Intervention, Limits
 from epidash.models.parameters import Number, check_number, check_option
-from epidash.text import brief_list, number, tr
+from epidash.scenario import attachments
+from epidash.scenario.checks import (
+    check_date,
+    check_keys,
+    check_list,
+    check_numbers,
+    check_object,
+    check_text,
+    is_date,
+)
+from epidash.text import number, tr
 
 VERSION = 1
 MOST_COMPARISONS = 4
@@ -36,42 +38,14 @@ _KEYS = (
 )
 _INTERVENTION_KEYS = ("start", "end", "factor", "parameter")
 _FAR = 1e12
-_MOST_LISTED = 80
-_ISO_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-_YEARS = range(100, 9700)  # leaves room for the longest horizon
 _DEFAULT_LIMITS = Limits()
-
-
-# Controls, line breaks and halves of characters. Joiners and no-break spaces are ordinary text.
-_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-
-
-def read_json(text: str | bytes, field: str = "scenario") -> Any:
-    """Parse JSON, refusing a key that is given twice. Bytes may be UTF-8, -16 or -32."""
-
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in found:
-                raise ScenarioError(field, tr("The key {key} is given twice.", key=repr(key[:40])))
-            found[key] = value
-        return found
-
-    try:
-        return json.loads(text, object_pairs_hook=unique)
-    except ScenarioError:
-        raise
-    except UnicodeDecodeError as error:
-        raise not_utf8(field, error) from None
-    except (ValueError, RecursionError) as error:
-        raise ScenarioError(field, tr("This is not valid JSON: {reason}.", reason=error)) from None
 
 
 def validate(document: object, limits: Limits = _DEFAULT_LIMITS) -> Scenario:
     fields = check_object(document, "scenario")
     check_version(fields.get("version", VERSION), "version")
     model = model_named(fields.get("model"), fields.get("definition"))
-    check_keys(fields, (*_KEYS, *model.extra_keys), "")
+    check_keys(fields, (*_KEYS, *attachments.KEYS, *model.extra_keys), "")
     params = dict(model.defaults)
     given = check_object(fields.get("params", {}), "params")
     entries = {name: entry for name in given if name not in params and (entry := model.entry(name))}
@@ -99,7 +73,23 @@ def validate(document: object, limits: Limits = _DEFAULT_LIMITS) -> Scenario:
     model.check(scenario)
     if scenario.interventions:
         _check_multiplied_rates(scenario)
+    for field, inner in attachments.check(fields).items():
+        _inner_scenario(inner, field, limits)
     return scenario
+
+
+def _inner_scenario(value: object, field: str, limits: Limits) -> Scenario:
+    """One that stands inside another, and so may hold no further ones."""
+    inner = check_object(value, field)
+    if inner.get("comparisons") is not None:
+        raise ScenarioError(f"{field}.comparisons", tr("Comparisons cannot be nested."))
+    for key in attachments.KEYS:
+        if key in inner:
+            raise ScenarioError(f"{field}.{key}", tr("Only the outermost scenario can hold this."))
+    try:
+        return validate(inner, limits)
+    except ScenarioError as error:
+        raise ScenarioError(f"{field}.{error.field}", error.message) from None
 
 
 def check_version(version: object, field: str) -> None:
@@ -112,51 +102,6 @@ def check_version(version: object, field: str) -> None:
         raise ScenarioError(field, message)
     if not isinstance(version, int | float) or isinstance(version, bool) or version != VERSION:
         raise refuse(field, version, str(VERSION))
-
-
-def check_object(value: object, field: str) -> Mapping[str, Any]:
-    if not isinstance(value, Mapping):
-        raise refuse(field, value, tr("an object of names and values"))
-    return value
-
-
-def check_keys(fields: Collection[str], known: Collection[str], prefix: str) -> None:
-    for key in fields:
-        if key not in known:
-            name = str(key)[:60]
-            message = tr(
-                "Unknown name {name}; expected one of {known}.",
-                name=repr(name),
-                known=brief_list(known, _MOST_LISTED),
-            )
-            if close := difflib.get_close_matches(name, list(known), n=1):
-                message += " " + tr("Did you mean {name}?", name=close[0])
-            raise ScenarioError(prefix + name, message)
-
-
-def check_list(value: object, field: str, most: int, least: int = 0) -> Sequence[Any]:
-    is_list = isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim == 1)
-    if not is_list:
-        raise refuse(field, value, tr("a list"))
-    items: Any = value
-    if not least <= len(items) <= most:
-        message = tr(
-            "Got {count} items; expected {least} to {most}.", count=len(items), least=least, most=most
-        )
-        raise ScenarioError(field, message)
-    return items  # type: ignore[no-any-return]
-
-
-def check_numbers(
-    value: object, field: str, low: float, high: float, most: int, whole: bool = False
-) -> Floats:
-    items = check_list(value, field, most, least=1)
-    if items.dtype.kind in "fiu" if isinstance(items, np.ndarray) else set(map(type, items)) == {float}:
-        array: Floats = np.array(items, dtype=float) + 0.0
-        if low <= array.min() and array.max() <= high and not (whole and (array % 1).any()):
-            return array
-    checked = [check_number(item, f"{field}.{index}", low, high, whole) for index, item in enumerate(items)]
-    return np.array(checked, dtype=float)
 
 
 def _times(value: object, model: Model, t_end: float, limits: Limits) -> Floats | None:
@@ -175,18 +120,6 @@ def _interventions(value: object, model: Model, calendar: Calendar | None) -> tu
     return tuple(
         _intervention(item, f"interventions.{index}", model, calendar) for index, item in enumerate(items)
     )
-
-
-def is_date(value: object) -> bool:
-    return isinstance(value, date) or (isinstance(value, str) and bool(_ISO_DAY.fullmatch(value)))
-
-
-def check_date(value: object, field: str) -> date:
-    if is_date(value):
-        with suppress(ValueError):
-            if (day := date.fromisoformat(str(value))).year in _YEARS:
-                return day
-    raise refuse(field, value, tr("a date such as {date}", date="2020-03-01"))
 
 
 def _moment(value: object, field: str, calendar: Calendar | None) -> float:
@@ -267,12 +200,6 @@ def _history(value: object, limits: Limits) -> Floats | None:
     return None if value is None else check_numbers(value, "history", 0, _FAR, limits.samples)
 
 
-def check_text(value: object, field: str, longest: int) -> str:
-    if not (isinstance(value, str) and len(value) <= longest) or _NOT_TEXT.search(value):
-        raise refuse(field, value, tr("one line of text, at most {longest} characters", longest=longest))
-    return value
-
-
 def _comparisons(value: object, limits: Limits) -> tuple[tuple[str, Scenario], ...]:
     found = []
     for index, item in enumerate(() if value is None else check_list(value, "comparisons", MOST_COMPARISONS)):
@@ -280,13 +207,7 @@ def _comparisons(value: object, limits: Limits) -> tuple[tuple[str, Scenario], .
         fields = check_object(item, field)
         check_keys(fields, ("name", "scenario"), f"{field}.")
         name = check_text(fields.get("name"), f"{field}.name", LONGEST_NAME)
-        inner = check_object(fields.get("scenario"), f"{field}.scenario")
-        if inner.get("comparisons") is not None:
-            raise ScenarioError(f"{field}.scenario.comparisons", tr("Comparisons cannot be nested."))
-        try:
-            found.append((name, validate(inner, limits)))
-        except ScenarioError as error:
-            raise ScenarioError(f"{field}.scenario.{error.field}", error.message) from None
+        found.append((name, _inner_scenario(fields.get("scenario"), f"{field}.scenario", limits)))
     return tuple(found)
 
 

@@ -12,7 +12,7 @@ from epidash.data.export import Row
 from epidash.data.tables import FileLimits
 from epidash.models.base import Run, Scenario
 from epidash.models.inputs import Limits
-from epidash.scenario.validation import check_keys
+from epidash.scenario.checks import check_keys
 from epidash.studies import simulation
 from epidash.studies.inputs import REQUIRED, Input, inputs_of
 

@@ -11,6 +11,7 @@ from epidash.aliases import Floats, Progress, no_progress
 from epidash.models.base import Run, Scenario
 from epidash.models.crowds import dynamics
 from epidash.models.outputs import Summary
+from epidash.scenario.document import fingerprint
 from epidash.studies import simulation
 from epidash.studies.declaring import ALONE, Door, Work, study
 from epidash.studies.horizon import infections_in_the_end
@@ -49,16 +50,18 @@ class Effects(TypedDict):
     in_the_end: list[float] | None  # the infections with them and without, once both epidemics are over
 
 
-@study(seconds=lambda scenario: 4 * scenario.model.seconds(scenario), doors=Door.NONE)
-def effects(scenario: Scenario, work: Work = ALONE) -> Effects:
-    """What the interventions changed."""
+@study(seconds=lambda scenario, **_: 4 * scenario.model.seconds(scenario), doors=Door.NONE)
+def effects(scenario: Scenario, baseline: Scenario | None = None, work: Work = ALONE) -> Effects:
+    """What the interventions changed, beside a baseline with the same horizon. By default that has none."""
     scenario, progress = replace(scenario, times=None), work.progress
+    baseline = baseline or replace(scenario, interventions=())
     solution = simulation.solve(scenario, lambda done: progress(0.3 * done))
     run = simulation.measure(scenario, solution)
     taken = without = _course(run)
-    if scenario.interventions:
-        bare = replace(scenario, interventions=())
-        without = _course(simulation.run(bare, lambda done: progress(0.3 + 0.3 * done)))
+    in_the_end = None
+    if fingerprint(baseline) != fingerprint(scenario):
+        without = _course(simulation.run(baseline, lambda done: progress(0.3 + 0.3 * done)))
+        in_the_end = _in_the_end(scenario, baseline, taken["summary"], without["summary"], progress)
     if solution.reproduction:
         reproduction: Reproduction | None = _from_the_solution(run, solution.reproduction)
     else:
@@ -68,23 +71,23 @@ def effects(scenario: Scenario, work: Work = ALONE) -> Effects:
         "without": without,
         "reproduction": reproduction,
         "rebound": _rebound(run),
-        "in_the_end": _in_the_end(scenario, taken["summary"], without["summary"], progress),
+        "in_the_end": in_the_end,
     }
 
 
 def _in_the_end(
-    scenario: Scenario, taken: Summary, without: Summary, progress: Progress
+    scenario: Scenario, baseline: Scenario, taken: Summary, without: Summary, progress: Progress
 ) -> list[float] | None:
     """Infections that are only put off look averted at any horizon that comes too soon."""
     model, found = scenario.model, []
-    if not scenario.interventions or model.brings_newcomers(scenario):
+    if model.brings_newcomers(scenario):
         return None
     if model.seconds(scenario) > _SLOW_SECONDS and not (taken["cut_short"] or without["cut_short"]):
         return None
-    for own, summary in ((scenario, taken), (replace(scenario, interventions=()), without)):
+    for own, summary in ((scenario, taken), (baseline, without)):
         if summary["infections"] is None:
             return None
-        if (total := infections_in_the_end(own, summary["infections"], lambda _: progress(1.0))) is None:
+        if (total := infections_in_the_end(own, summary["infections"], lambda _: progress(0.6))) is None:
             return None
         found.append(total)
     return found

@@ -16,7 +16,8 @@ from epidash.errors import refuse
 from epidash.models.base import Scenario
 from epidash.models.inputs import Limits
 from epidash.models.parameters import check_number, check_option
-from epidash.scenario.validation import check_list, check_text, validate
+from epidash.scenario.checks import check_list, check_text
+from epidash.scenario.validation import validate
 from epidash.text import tr
 
 REQUIRED = inspect.Parameter.empty

@@ -13,12 +13,14 @@ from epidash.language.exchange import sbml_files
 from epidash.language.exchange.odin import from_odin
 from epidash.language.exchange.sbml_reading import from_sbml
 from epidash.language.exchange.sbml_writing import to_sbml
+from epidash.language.limits import CHARACTERS
 from epidash.language.mistakes import FIELD
 from epidash.models.base import Scenario
 from epidash.models.typed.model import ID
 from epidash.models.typed.reading import model_of
 from epidash.numerics import budget
-from epidash.scenario.validation import VERSION, check_object, read_json, validate
+from epidash.scenario.checks import check_object, read_json
+from epidash.scenario.validation import VERSION, validate
 from epidash.scenario.whole_text import whole_text
 from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.inputs import About, FileText
@@ -29,6 +31,7 @@ Format = Literal["sbml", "text"]
 _ODIN = re.compile(
     r"(?:^|[;{])[ \t]*(?:deriv|update|initial)[ \t]*\([ \t]*[A-Za-z.`][^\n#]{0,200}(?:<-|=)", re.MULTILINE
 )
+_FLOW_OR_EQUATION = re.compile(r"->|→|(?:/dt|['′])[ \t]*=")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]+)""")
 _LIBRARY_SECONDS = 1.0  # so it is a job, and no web worker loads libsbml
 
@@ -50,6 +53,12 @@ def is_json(data: bytes) -> bool:
 
 def _is_xml(text: str) -> bool:
     return text.lstrip("\ufeff \t\r\n").startswith("<")
+
+
+def is_our_text(text: str) -> bool:
+    """Whether it is meant as one, mistakes and all: it has a flow or an equation, and is neither SBML nor odin."""
+    is_foreign = _is_xml(text) or _ODIN.search(text)
+    return not is_foreign and len(text) <= CHARACTERS and bool(_FLOW_OR_EQUATION.search(text))
 
 
 def saved_scenario(text: str | bytes) -> Json:

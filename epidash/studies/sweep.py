@@ -18,9 +18,10 @@ from epidash.models.outputs import Summary
 from epidash.models.parameters import check_number
 from epidash.numerics import threads
 from epidash.scenario import paths
+from epidash.scenario.checks import check_list, check_text
 from epidash.scenario.document import to_document
 from epidash.scenario.typed import parse_number
-from epidash.scenario.validation import check_list, check_text, validate
+from epidash.scenario.validation import validate
 from epidash.studies import simulation
 from epidash.studies.declaring import ALONE, Door, Work, study
 from epidash.studies.inputs import About

@@ -1,11 +1,16 @@
-"""What the browser can ask for. An edit is `[action, name, value]`. A view declares its own actions."""
+"""What the browser can ask for. An edit is `[action, name, value]`. A view declares its own actions.
+
+An action gives a new document or, if it is refused at any point, changes nothing.
+"""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+from epidash.dashboard.document.digests import digest
 from epidash.dashboard.page.protocol import BadRequestError, shaped
 from epidash.dashboard.page.state import TOO_LONG, NotReadyError, Page
 from epidash.errors import ScenarioError
@@ -14,6 +19,7 @@ from epidash.numerics.budget import TurnsOutLongError
 from epidash.scenario.typed import parse_number
 from epidash.text import tr
 
+_MOST_RETRIED = 20
 _Item = TypeVar("_Item")
 _Function = TypeVar("_Function", bound=Callable[[Page, Any, Any], None])
 
@@ -22,6 +28,7 @@ _Function = TypeVar("_Function", bound=Callable[[Page, Any, Any], None])
 class Action:
     function: Callable[[Page, Any, Any], None]
     typed: bool
+    waits: bool
 
     @cached_property
     def shapes(self) -> list[Any]:
@@ -30,44 +37,92 @@ class Action:
 
 
 class Actions(dict[str, Action]):
-    def add(self, name: str, typed: bool = False) -> Callable[[_Function], _Function]:
-        """A `typed` action belongs to a box: a refused value stays in it, with the reason beside it."""
+    def add(self, name: str, typed: bool = False, waits: bool = False) -> Callable[[_Function], _Function]:
+        """A `typed` action belongs to a box: a refused value stays in it, with the reason beside it.
+
+        One that `waits` may need a job. It changes nothing meanwhile, and is tried again on each request.
+        """
 
         def register(function: _Function) -> _Function:
-            self[name] = Action(function, typed)
+            self[name] = Action(function, typed, waits)
             return function
 
         return register
 
 
-def apply(page: Page, edits: list[list[Any]], actions: Mapping[str, Action]) -> None:
-    for kind, name, value in edits:
+def apply(
+    page: Page, edits: list[list[Any]], actions: Mapping[str, Action], settle: Callable[[Page], None]
+) -> None:
+    """`settle` brings up to date whatever follows from the document, such as the counts of its file."""
+
+    def attempt(kind: str, name: str, value: Any) -> None:
         _attempt(page, kind, actions[check_option(kind, "action", list(actions))], name, value)
+        settle(page)
+
+    settle(page)
+    for kind, name, value in edits:
+        before = page.state
+        attempt(kind, name, value)
+        if before.cancelled and page.state.cancelled and page.document != before.document:
+            page.change_state(pending={})  # The user has gone on without what they cancelled.
     # A value refused earlier may be fine now, as `infected` is once N has been raised.
-    for key, value in list(page.rejected.items())[:20]:
+    for key, value in list(page.state.rejected.items())[:_MOST_RETRIED]:
         kind, _, name = key.partition(":")
         if key not in page.errors and kind in actions and actions[kind].typed:
-            _attempt(page, kind, actions[kind], name, value)
+            attempt(kind, name, value)
+    if not page.dragging:
+        for kind, (name, value) in list(page.state.pending.items())[:_MOST_RETRIED]:
+            if kind in page.state.pending:
+                attempt(kind, name, value)
+
+
+def _without(entries: dict[str, _Item], key: str) -> dict[str, _Item]:
+    return {other: value for other, value in entries.items() if other != key}
 
 
 def _attempt(page: Page, kind: str, action: Action, name: str, value: Any) -> None:
     key = f"{kind}:{name}"
-    page.rejected.pop(key, None)
+    page.errors.pop(key, None)
+    if key in page.state.rejected or kind in page.state.pending:
+        page.change_state(
+            rejected=_without(page.state.rejected, key), pending=_without(page.state.pending, kind)
+        )
     try:
-        action.function(page, *map(shaped, (name, value), action.shapes))
+        with all_or_nothing(page):
+            action.function(page, *map(shaped, (name, value), action.shapes))
     except BadRequestError:
         raise
     except NotReadyError:
-        page.notices.append(tr("Wait for the running job first."))
+        if action.waits:
+            page.change_state(pending=page.state.pending | {kind: (name, value)})
+        else:
+            page.notices.append(tr("Wait for the running job first."))
     except TurnsOutLongError:
         page.notices.append(tr(TOO_LONG))
     except ScenarioError as error:
         if action.typed:
             elsewhere = error.field.startswith("params.") and error.field not in (name, f"params.{name}")
-            page.rejected[key] = str(value)[:200]
+            page.change_state(rejected=page.state.rejected | {key: str(value)[:200]})
             page.errors[key] = str(error).removeprefix("params.") if elsewhere else error.message
         else:
             page.notices.append(str(error) if "." in error.field else error.message)
+
+
+@contextmanager
+def all_or_nothing(page: Page) -> Iterator[None]:
+    """If the block fails, the state is as before, and what the block had announced is taken back."""
+    state, notices = page.state, list(page.notices)
+    try:
+        yield
+    except Exception:
+        page.state, page.notices = state, notices
+        raise
+
+
+def forget_rejected(page: Page, part_of_key: str) -> None:
+    """For boxes that are numbered, when their numbers have come to mean other things."""
+    rejected = {key: text for key, text in page.state.rejected.items() if part_of_key not in key}
+    page.change_state(rejected=rejected)
 
 
 def number_of(value: object, field: str) -> Any:
@@ -79,3 +134,9 @@ def item_at(items: Sequence[_Item], index: int) -> _Item:
     if not 0 <= index < len(items):
         raise ScenarioError("action", tr("That item is no longer there."))
     return items[index]
+
+
+def without_item(items: Sequence[_Item], index: int, signature: object) -> list[_Item]:
+    """A button carries its item's digest, so that a second click cannot remove the item that has moved up."""
+    is_meant = 0 <= index < len(items) and (not signature or signature == digest(items[index]))
+    return [each for place, each in enumerate(items) if not (is_meant and place == index)]

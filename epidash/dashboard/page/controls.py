@@ -91,6 +91,8 @@ def control(
         return el(f"{style}.choice", el("span.meaning", meaning), chooser, problem, data_param=name, key=name)
     value = paths.value_of(page.scenario, name)
     unit = tr(page.model.time_unit(page.scenario.params) if name == "t_end" else parameter.unit)
+    if page.scale.population and name.removeprefix(paths.PARAMETER) in page.model.seeds:
+        unit = tr("share, or {count} people", count=widgets.people(value * page.scale.population))
     parts = _number(page, parameter, value, box_text(value), unit, inactive, marks)
     if (tie := page.model.tie) and tie.leader == name and not inactive:
         parts.append(widgets.option_tick(page, tr(tie.label), "tie"))

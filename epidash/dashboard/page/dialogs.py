@@ -1,25 +1,18 @@
 """The gallery of figures, the list of lessons, sharing and settings."""
 
-import html
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
-
-import segno
 
 from epidash.content.presets import presets
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.controls import chosen_sliders
-from epidash.dashboard.page.editor import MODEL_FILES
 from epidash.dashboard.page.markup import Child, Node, el
-from epidash.dashboard.page.opening import all_lessons, link_of
+from epidash.dashboard.page.opening import all_lessons
+from epidash.dashboard.page.sharing import share
 from epidash.dashboard.page.state import Page
 from epidash.models.papers import PAPERS
-from epidash.scenario.links import TOO_LARGE, to_link
 from epidash.text import LANGUAGES, language, mark, tr
-
-_LONGEST_QR = 900  # a denser code cannot be read from the back of a hall
 
 ACTIONS = Actions()
 
@@ -82,66 +75,6 @@ def _lessons(page: Page) -> list[Node]:
     return [el("section", el("div.cards", *cards), *(el("p.problem", text) for text in problems), foot)]
 
 
-def _copyable(label: str, text: str, button: str) -> Node:
-    return widgets.row(
-        el("input.box.wide", type="text", readonly=True, value=text, aria_label=label),
-        widgets.local_button(button, "copy"),
-    )
-
-
-def _share(page: Page) -> list[Node]:
-    address, link = str(page.browser.get("address", "")), link_of(page)
-    sharing: list[Child] = [el("p", tr("Too large for a link. Save it as a file under Share."))]
-    if not link.endswith(TOO_LARGE):
-        link, shared = address + link.replace("&present=1", ""), page.shared()  # students follow on phones
-        embedded = address + to_link(replace(shared, display={**(shared.display or {}), "embed": "1"}))
-        frame = f'<iframe src="{html.escape(embedded)}" title="Epidash" width="100%" height="700" style="border:0"></iframe>'
-        code = widgets.note(tr("This link is too long for a QR code."))
-        if len(link) <= _LONGEST_QR:
-            code = el(
-                "img.qr",
-                src=segno.make(link, error="L").svg_data_uri(scale=8, light="#fff", border=3),
-                alt=tr("QR code of the link"),
-            )
-        is_local = any(f"//{host}" in address for host in ("127.", "localhost", "[::1]"))
-        warning = (
-            widgets.note(
-                tr(
-                    "This address works only on this computer. For a class, serve Epidash on a network address."
-                )
-            )
-            if is_local
-            else None
-        )
-        sharing = [
-            _copyable(tr("Link"), link, tr("Copy link")),
-            code,
-            warning,
-            _copyable(tr("Code for a course page"), frame, tr("Copy embed code")),
-        ]
-
-    def download(label: str, name: str) -> Node:
-        return widgets.local_button(label, "download", data_file=name)
-
-    files = widgets.row(
-        download(tr("Save scenario"), "scenario.json"),
-        widgets.file_button(tr("Open a scenario or a model"), "scenario-file", MODEL_FILES),
-    )
-    exports = widgets.row(
-        download("CSV", "results.csv"),
-        download("Excel", "results.xlsx"),
-        download("Python", "run.py"),
-        *(
-            [download("SBML", "model.xml"), download(tr("The model's text"), "model.txt")]
-            if page.model.can_be_typed or page.model.text
-            else []
-        ),
-        widgets.option_tick(page, tr("Decimal commas in CSV"), "decimal_comma"),
-    )
-    pictures = widgets.note(tr("For SVG and PNG, open the ⋯ menu on any plot."))
-    return [el("section.narrow", *sharing), el("section", el("h3", tr("Files")), files, exports, pictures)]
-
-
 @ACTIONS.add("present")
 def _present(page: Page, name: str, value: Any) -> None:
     page.set_option("present", "1")
@@ -177,7 +110,7 @@ def _settings(page: Page) -> list[Node]:
 DIALOGS: dict[str, tuple[str, Callable[[Page], list[Node]]]] = {
     "figures": (mark("Figures"), _figures),
     "lessons": (mark("Lessons"), _lessons),
-    "share": (mark("Share"), _share),
+    "share": (mark("Share"), share),
     "settings": (mark("Settings"), _settings),
 }
 

@@ -17,11 +17,13 @@ from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
 from epidash.models.parameters import Choice, check_number
 from epidash.scenario import paths
-from epidash.scenario.validation import is_date
+from epidash.scenario.checks import is_date
+from epidash.scenario.typed import write_number
 from epidash.service.core import ON_THE_SPOT_SECONDS
 from epidash.text import number, tr
 
 _LATEST_PEAK = 0.6  # of the horizon, which leaves room for the fall
+_DATES_IN_THE_DATA = ("data_from", "data_to", "data_until")
 
 ACTIONS = Actions()
 
@@ -38,7 +40,7 @@ def _set(page: Page, name: str, value: Any) -> None:
         raise bad_request()
     elif not isinstance(page.model.by_name.get(name), Choice):
         value = number_of(value, name)
-    page.adopt(paths.with_values(page.document(), _implied(page, name, value)))
+    page.adopt(paths.with_values(page.values(), _implied(page, name, value)))
 
 
 def _implied(page: Page, name: str, value: Any) -> Json:
@@ -59,7 +61,7 @@ def _catch_up(page: Page, name: str, value: Any) -> None:
     """Puts the followers in their default proportion to the leader, and keeps them there."""
     if tie := page.model.tie:
         followers = tie.followers(page.model.defaults, page.scenario.params[tie.leader])
-        page.adopt(paths.with_values(page.document(), followers))
+        page.adopt(paths.with_values(page.values(), followers))
         page.set_option("tie", "1")
 
 
@@ -70,7 +72,7 @@ def _extend(page: Page, name: str, value: Any) -> None:
     if page.scenario.t_end >= longest:
         raise ScenarioError("t_end", tr("The horizon cannot be longer than {most}.", most=number(longest)))
     while page.scenario.t_end < longest:
-        page.adopt(page.document() | {"t_end": (end := min(longest, 2 * page.scenario.t_end))})
+        page.adopt(page.values() | {"t_end": (end := min(longest, 2 * page.scenario.t_end))})
         if page.model.seconds(page.scenario) > ON_THE_SPOT_SECONDS:
             return
         try:
@@ -103,7 +105,7 @@ def _set_r0(page: Page, name: str, value: Any) -> None:
     """A built-in R0 is linear in the transmission rates, so scaling them is exact."""
     wanted, scenario = check_number(number_of(value, "R0"), "R0", 0, 1e6), page.scenario
     if page.model.text is not None:
-        page.adopt(paths.with_values(page.document(), _rate_that_gives(scenario, wanted)))
+        page.adopt(paths.with_values(page.values(), _rate_that_gives(scenario, wanted)))
         return
     if set(page.model.transmission) & page.model.inactive(scenario):
         raise ScenarioError("R0", tr("R₀ follows from other settings here, so it cannot be typed."))
@@ -120,22 +122,39 @@ def _set_r0(page: Page, name: str, value: Any) -> None:
     rates = {
         each: float(f"{scenario.params[each] * wanted / present:.13g}") for each in page.model.transmission
     }
-    page.adopt(paths.with_values(page.document(), rates))
+    page.adopt(paths.with_values(page.values(), rates))
 
 
 @ACTIONS.add("option", typed=True)
 def _option(page: Page, name: str, value: Any) -> None:
+    if name in _DATES_IN_THE_DATA and isinstance(value, str):
+        value = _date_in_the_data(page, name, value.strip())
     page.set_option(name, value)
+
+
+def _date_in_the_data(page: Page, name: str, text: str) -> str:
+    """It is refused at its box, or else stored in one spelling, so that a slip cannot cost the fit."""
+    counts = page.counts
+    if not (counts and text):
+        return text
+    t = counts.time_of(text, name)
+    label = counts.label(t) if counts.first_day is not None else write_number(t)
+    if name == "data_from":
+        counts.between(label, page.option("data_to"))
+    elif name == "data_to":
+        counts.between(page.option("data_from"), label)
+    is_the_default = name != "data_from" and t == counts.t[-1]
+    return "" if is_the_default else label
 
 
 @ACTIONS.add("cancel")
 def _cancel(page: Page, name: str, value: Any) -> None:
-    page.memory["cancelled"] = page.memory.get("jobs", [])
+    page.change_state(cancelled=page.state.jobs)
 
 
 @ACTIONS.add("resume")
 def _resume(page: Page, name: str, value: Any) -> None:
-    page.memory.pop("cancelled", None)
+    page.change_state(cancelled=())
 
 
 @ACTIONS.add("notice")

@@ -5,7 +5,7 @@ from epidash.dashboard.page import widgets
 from epidash.dashboard.page.infected_choice import infected_choice
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
-from epidash.dashboard.page.writing import Draft
+from epidash.dashboard.page.writing import Mistake, mistake_in_draft
 from epidash.models.typed.model import TypedModel
 from epidash.scenario.retyping import moved
 from epidash.text import brief_list, mark, tr
@@ -30,15 +30,15 @@ _EXAMPLES = {
 }
 
 
-def _mistake(draft: Draft) -> Node:
-    if not draft["line"]:
-        return el("p.problem", draft["message"])
+def _mistake(mistake: Mistake) -> Node:
+    if not mistake.line:
+        return el("p.problem", mistake.message)
     return el(
         "button.problem",
-        draft["message"],
+        mistake.message,
         type="button",
-        data_line=draft["line"],
-        data_column=draft["column"],
+        data_line=mistake.line,
+        data_column=mistake.column,
     )
 
 
@@ -55,7 +55,7 @@ def _understood(model: TypedModel) -> Node | None:
 
 
 def moved_sliders(page: Page) -> Node | None:
-    if page.model.text is None or "draft" in page.memory or not (names := moved(page.scenario)):
+    if page.model.text is None or page.sheet.draft is not None or not (names := moved(page.scenario)):
         return None
     return widgets.row(
         el("span.note", tr("Moved from the text's numbers: {names}.", names=brief_list(names, 4))),
@@ -64,15 +64,15 @@ def moved_sliders(page: Page) -> Node | None:
 
 
 def editor(page: Page, model: TypedModel, is_open: bool) -> Node:
-    draft: Draft | None = page.memory.get("draft")
+    draft, mistake = page.sheet.draft, mistake_in_draft(page)
     box = el(
-        "textarea", value=draft["text"] if draft else model.text, data_editor=True, data_do="define", data_name="text",
-        aria_label=tr("The model's text"), aria_invalid=draft and "true", aria_describedby="editor-status",
+        "textarea", value=model.text if draft is None else draft, data_editor=True, data_do="define", data_name="text",
+        aria_label=tr("The model's text"), aria_invalid=mistake and "true", aria_describedby="editor-status",
         wrap="off", spellcheck="false", autocapitalize="off", autocomplete="off", autocorrect="off",
     )  # fmt: skip
     status = (
-        [_mistake(draft), widgets.note(tr("The plots show the last text that ran."))]
-        if draft
+        [_mistake(mistake), widgets.note(tr("The plots show the last text that ran."))]
+        if mistake
         else [*infected_choice(model), _understood(model)]
     )
     choices = {"": tr("Start from another model…")} | {each.id: each.title for each in library().values()}
@@ -84,7 +84,7 @@ def editor(page: Page, model: TypedModel, is_open: bool) -> Node:
             "div.code",
             el("div.gutter", aria_hidden="true", data_keep=True),
             box,
-            style=f"--bad-line: {draft['line'] if draft else 0}",
+            style=f"--bad-line: {mistake.line if mistake else 0}",
         ),
         el("div", *status, id="editor-status", role="status", key="status"),
         el(

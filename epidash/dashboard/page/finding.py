@@ -26,7 +26,7 @@ def has_many(page: Page) -> bool:
 def most_important(page: Page) -> list[str] | None:
     """At the text's own numbers, so that the sliders keep their places. None if the text has chosen, or until it is known."""
     model = page.model
-    if not model.has_too_many_sliders or "draft" in page.memory:
+    if not model.has_too_many_sliders or page.sheet.draft is not None:
         return None
     usual = replace(
         page.scenario,

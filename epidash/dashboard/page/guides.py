@@ -1,5 +1,6 @@
 """The card above the plots: a paper's figure with its claims, a lesson's step, or a caution."""
 
+import math
 import string
 
 from epidash.content.lessons import Spans
@@ -8,7 +9,7 @@ from epidash.dashboard.page import widgets
 from epidash.dashboard.page.lesson_card import lesson_card
 from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.opening import all_lessons, preset_named
-from epidash.dashboard.page.state import NotReadyError, Page
+from epidash.dashboard.page.state import NotReadyError, Page, blank_state
 from epidash.errors import ScenarioError
 from epidash.text import number, tr
 
@@ -17,14 +18,29 @@ _FAR_BEHIND = 1.7  # for a square's side, this is three times the density
 
 def guide(page: Page) -> tuple[list[Node], Spans]:
     """The cards, and the sliders that they point at."""
-    if name := page.memory.get("preset"):
-        return [_figure_card(page, preset_named(name)), *_tie_offer(page)], {}
+    if name := page.sheet.preset:
+        return [_figure_card(page, preset_named(name)), *_what_if_card(page), *_tie_offer(page)], {}
     if name := page.option("lesson"):
         lesson, place = all_lessons(page)[0].get(name), int(page.amount("step", 1))
         if lesson and place <= len(lesson.steps):
             return [lesson_card(page, lesson, place)], lesson.steps[place - 1].sliders
         page.correct("lesson", "", tr("This lesson is not on this server."))
-    return [*([_what_if_card(page)] if page.option("what_if") else []), *_tie_offer(page)], {}
+    return [*_earlier_work(page), *_what_if_card(page), *_tie_offer(page)], {}
+
+
+def _earlier_work(page: Page) -> list[Node]:
+    """It is offered only until the user begins something new."""
+    tabs = page.browser.get("closed_tabs") if page.browser.get("is_offered_work") else None
+    if not tabs or page.document != blank_state(page.service).document:
+        return []
+    card = el(
+        "section.caution.offer",
+        el("span", tr("Your earlier work is kept in this browser: {title}.", title=tabs[0]["title"])),
+        widgets.local_button(tr("Reopen it"), "reopen", data_work=tabs[0]["id"]),
+        widgets.local_button("×", "decline-work", "quiet", aria_label=tr("Close")),
+        key="earlier-work",
+    )
+    return [card]
 
 
 def _tie_offer(page: Page) -> list[Node]:
@@ -37,14 +53,20 @@ def _tie_offer(page: Page) -> list[Node]:
     return [el("section.caution", el("span", tr(tie.offer)), widgets.button(tr(tie.label), "tie"), key="tie")]
 
 
-def _what_if_card(page: Page) -> Node:
-    end = page.amount("what_if", 0)
-    words = tr(
-        "The data ends at {end}. After that the curves show what would follow if nothing changed but what you set here.",
-        end=page.scenario.date_at(end) or f"t = {number(end)}",
-    )
-    lead = el("strong", tr("A what-if, not a forecast."), " ")
-    return el("section.caution", el("span", lead, words), key="what-if")
+def _what_if_card(page: Page) -> list[Node]:
+    """It says whose values the sliders show. The Data tab says so itself."""
+    end, layer = page.data_end, page.layer
+    if end is None or page.option("view") == "data":
+        return []
+    words: list[Child] = [tr("The sliders show the fit, and your own values are kept.")]
+    if page.scenario.t_end > math.ceil(end) or not layer:
+        sentence = tr(
+            "The data ends at {end}. After that the curves show what would follow if nothing changed but what you set here.",
+            end=page.scenario.date_at(end) or f"t = {number(end)}",
+        )
+        words = [el("strong", tr("A what-if, not a forecast."), " "), sentence]
+    button = widgets.button(tr("Back to my own values"), "own-values", style="quiet") if layer else None
+    return [el("section.caution", el("span", *words), button, key="what-if")]
 
 
 def _claim(page: Page, claim: Claim) -> Node:

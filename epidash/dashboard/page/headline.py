@@ -47,6 +47,8 @@ def _moment(run: Run, t: float) -> str:
 def _threshold(standing: Standing) -> Node:
     """It leads with what happens in this run. A number that differs from that stands beside it."""
     run, phrase = standing.run, standing.phrase()
+    if run.scenario.history is not None:  # The slider's rate begins only where the data ends.
+        return _tile("R0", tr("R₀ after the data"), reproduction_number(run.r0, 4), phrase)
     if differ(run.r_start, run.r0):
         other = f"R₀ = {shown_number(run.r0)}"
         return _tile("R0", tr("R at the start"), shown_number(run.r_start), phrase, other=other)

@@ -3,15 +3,14 @@
 from contextlib import suppress
 from typing import Any
 
-from typing_extensions import TypedDict
-
 from epidash.aliases import Json
-from epidash.dashboard.page.actions import Actions
-from epidash.dashboard.page.opening import open_keeping_pins
-from epidash.dashboard.page.protocol import Remembered
-from epidash.dashboard.page.restoring import put_aside
-from epidash.dashboard.page.state import TOO_LONG, NotReadyError, Page
+from epidash.dashboard.page.actions import Actions, all_or_nothing
+from epidash.dashboard.page.opening import open_scenario
+from epidash.dashboard.page.shelving import defaults_of
+from epidash.dashboard.page.state import TOO_LONG, Page
 from epidash.errors import ScenarioError
+from epidash.language.mistakes import TextError
+from epidash.models.typed import model as typed
 from epidash.numerics.budget import TurnsOutLongError
 from epidash.service.tasks import task_of
 from epidash.studies import model_files
@@ -22,59 +21,43 @@ ACTIONS = Actions()
 _SHORTER = (10, 100, 10_000)  # times
 
 
-class _Opening(TypedDict):
-    upload: str
-    name: str
-
-
-REMEMBERED = (Remembered("opening", _Opening, lasting=False),)
-
-
-def _refuse(page: Page, name: str, reason: object) -> None:
-    page.notices.append(tr("{file} cannot be opened. {reason}", file=name, reason=reason))
-
-
-@ACTIONS.add("scenario-file")
+@ACTIONS.add("scenario-file", waits=True)
 def _open_file(page: Page, upload: str, filename: Any) -> None:
-    page.options.pop("dialog", None)
-    name = str(filename)[:80]
     try:
-        if model_files.is_json(data := page.upload(upload)):
-            page.open(model_files.saved_scenario(data))
-        else:
-            page.memory["opening"] = _Opening(upload=upload, name=name)
-    except ScenarioError as error:
-        _refuse(page, name, error)
+        with all_or_nothing(page):
+            if model_files.is_json(data := page.upload(upload)):
+                open_scenario(page, model_files.saved_scenario(data))
+            else:
+                _open_text(page, model_files.text_of(data))
+    except (ScenarioError, TurnsOutLongError) as error:
+        reason = str(error) if isinstance(error, ScenarioError) else tr(TOO_LONG)
+        page.notices.append(tr("{file} cannot be opened. {reason}", file=str(filename)[:80], reason=reason))
+        page.set_option("dialog", "")
 
 
-def _open_model(page: Page, document: Json) -> None:
+def _open_text(page: Page, text: str) -> None:
+    """Our own text opens even with a mistake, which the editor can then show in its place."""
+    try:
+        _open_model(page, page.result(task_of(model_files.load, FileText(text))))
+    except TextError:
+        if not model_files.is_our_text(text):
+            raise
+        open_scenario(page, defaults_of(typed.ID) | {"draft": text})
+        page.notices.append(tr("The file has a mistake. It is open in the editor, where you can mend it."))
+
+
+def _open_model(page: Page, saved: Json) -> None:
     """Such a file has no horizon, and the model may not last to our usual one."""
-    usual = page.service.validate(document).t_end
-    put_aside(page)
+    usual = page.service.validate(saved).t_end
     try:
-        open_keeping_pins(page, document)
+        with all_or_nothing(page):
+            open_scenario(page, saved)
     except ScenarioError as error:
         for t_end in (usual / each for each in _SHORTER):
-            with suppress(ScenarioError):
-                open_keeping_pins(page, document | {"t_end": t_end})
+            with suppress(ScenarioError), all_or_nothing(page):
+                open_scenario(page, saved | {"t_end": t_end})
                 page.notices.append(
                     tr("The horizon is cut to {t}. {reason}", t=number(t_end), reason=error.message)
                 )
                 return
         raise
-
-
-def take_the_model(page: Page) -> None:
-    """Once it has been read."""
-    if not (opening := page.memory.get("opening")):
-        return
-    try:
-        text = FileText(model_files.text_of(page.upload(opening["upload"])))
-        _open_model(page, page.result(task_of(model_files.load, text)))
-    except NotReadyError:
-        if not page.cancelled:
-            return
-        page.cancelled = False
-    except (ScenarioError, TurnsOutLongError) as error:
-        _refuse(page, opening["name"], error.message if isinstance(error, ScenarioError) else tr(TOO_LONG))
-    page.memory.pop("opening", None)

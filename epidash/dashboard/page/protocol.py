@@ -1,53 +1,58 @@
 """The shape of what the browser sends. It is checked on arrival, so that any later fault is our own."""
 
+import json
 import logging
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
+import orjson
 from pydantic import TypeAdapter, ValidationError
 from typing_extensions import TypedDict
 
 from epidash.aliases import Json
+from epidash.dashboard.document.parts import Document, Options
 from epidash.errors import ScenarioError
 
 _log = logging.getLogger("epidash")
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
 
-class Kept(TypedDict, total=False):
-    kept: str
+@dataclass(frozen=True)
+class State:
+    """What the browser holds between requests: the document, and the little that is no part of the work."""
+
+    document: Document
+    options: Options = field(default_factory=dict)
+    rejected: dict[str, str] = field(default_factory=dict)  # What was typed and refused, by "action:name".
+    pending: dict[str, tuple[str, Any]] = field(default_factory=dict)  # The edits that wait for a job.
+    jobs: tuple[str, ...] = ()
+    cancelled: tuple[str, ...] = ()
+    unreadable: str = ""  # This says why the link cannot be opened.
 
 
-class _Single(TypedDict, total=False):
-    individuals: Kept | None
+class _AnyState(TypedDict):
+    """The part that the states of every release share."""
 
-
-class _Pin(TypedDict):
-    scenario: _Single
-
-
-class Packed(_Single, total=False):
-    """A scenario, as far as unpacking it goes. The rest is for its own validation."""
-
-    comparisons: list[_Pin] | None
-
-
-class State(TypedDict):
-    scenario: Packed
     options: dict[str, str]
-    rejected: dict[str, str]
-    memory: Json
+
+
+class _ClosedTab(TypedDict):
+    id: str
+    title: str
+    when: str
 
 
 class _Browser(TypedDict, total=False):
     languages: list[Any]
+    closed_tabs: list[_ClosedTab]
 
 
 class _Request(TypedDict):
     number: int
     page: str
-    state: State | None
+    state: _AnyState | None
     edits: list[tuple[str, str, Any]]
     dragging: bool
     browser: _Browser
@@ -66,26 +71,25 @@ class BadRequestError(ScenarioError):
     """The page's own scripts would never send this, so it is no notice for the user."""
 
 
-def shaped(value: object, shape: Any, strict: bool = False) -> Any:
-    """Unless `strict`, it converts: "2" to a number, or a list to a tuple."""
+def shaped(value: object, shape: Any) -> Any:
+    """It converts where it can: "2" to a number, a list to a tuple, or an object to a dataclass."""
     try:
-        return _adapter(shape).validate_python(value, strict=strict)
+        return _adapter(shape).validate_python(value)
     except ValidationError as error:
         _log.warning("unreadable page request: %s", error.errors()[0]["type"])
         raise bad_request() from None
 
 
 def checked_request(request: Any) -> Json:
+    request = _with_whole_characters(request)
     shaped(request, _Request)
     return dict(request)
 
 
-@dataclass(frozen=True)
-class Remembered:
-    """One entry of a page's memory."""
-
-    name: str
-    shape: Any
-    lasting: bool = True  # survives the opening of another scenario
-    # Whether it comes back with an earlier state, given that state's memory and the present one.
-    returns: Callable[[Json, Json], bool] = lambda then, now: True
+def _with_whole_characters(request: Any) -> Any:
+    """A browser's text can hold half an emoji, which no encoding can write. It becomes the replacement character."""
+    try:
+        orjson.dumps(request)
+    except TypeError:
+        return json.loads(_HALF_CHARACTER.sub("\ufffd", json.dumps(request, ensure_ascii=False)))
+    return request

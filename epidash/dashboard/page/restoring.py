@@ -1,63 +1,111 @@
-"""Bringing back an earlier state: for Undo, Back, a reload, or the end of a lesson.
+"""Bringing back a state that the browser kept: for Undo, for Back, or after a reload."""
 
-The browser keeps the states. What is lasting, such as the language or an upload, stays as it is now.
-"""
-
+from dataclasses import replace
 from typing import Any
 
 from epidash.aliases import Json
-from epidash.dashboard.page.actions import Actions
-from epidash.dashboard.page.options import OPTIONS
-from epidash.dashboard.page.protocol import Packed, Remembered, State, shaped
-from epidash.dashboard.page.state import Page
+from epidash.dashboard.document.options import with_option
+from epidash.dashboard.page import shelving
+from epidash.dashboard.page.actions import Actions, all_or_nothing
+from epidash.dashboard.page.first_format import is_of_the_first_format, migrated
+from epidash.dashboard.page.opening import open_link
+from epidash.dashboard.page.protocol import State, shaped
+from epidash.dashboard.page.state import Page, blank_state
 from epidash.errors import ScenarioError
+from epidash.service.core import Service
+from epidash.text import tr
 
 ACTIONS = Actions()
-REMEMBERED = (Remembered("models", dict[str, Packed]),)
 
 
 def place_of(page: Page) -> Json:
-    """A change of place is an entry in the browser's history. A change of guide can also be undone."""
-    guide = [page.memory.get("preset", ""), page.option("lesson"), page.option("step")]
+    """A change of place is an entry in the browser's history."""
+    guide = [page.sheet.preset, page.option("lesson"), page.option("step")]
     return {"model": page.model.id, "view": page.option("view"), "guide": guide}
 
 
-def put_aside(page: Page) -> None:
-    """Each model keeps its settings while another is shown. Those of a lesson are not the user's."""
-    before = page.memory.get("before_lesson")
-    packed = dict(before["scenario"]) if before else page.pack(page.scenario)
-    packed.pop("comparisons", None)
-    page.memory["models"] = {**page.memory.get("models", {}), str(packed.get("model")): packed}
+def _state_from(page: Page, saved: Any) -> State:
+    state: State = migrated(page, saved) if is_of_the_first_format(saved) else shaped(saved, State)
+    return state
 
 
-def earlier_page(page: Page, state: Any) -> Page:
-    """A state that the browser kept may be from another release, or name a crowd that has expired."""
-    shaped(state, State)
-    earlier = Page.restore(page.service, page.watcher, page.remembered, state)
-    if "unreadable" in earlier.memory:
-        raise ScenarioError("state", earlier.memory["unreadable"])
-    earlier.options.pop("dialog", None)
+def page_from(service: Service, watcher: str, saved: Json | None) -> Page:
+    """A sheet may name a crowd that has expired. The rest of the document outlasts it."""
+    page = Page(service, watcher)
+    if not saved:
+        return page
+    page.state = _state_from(page, saved)
+    try:
+        page.unpack(page.sheet.scenario)
+        page.unpack((page.layer or page.sheet).scenario)
+    except ScenarioError as error:
+        page.change(sheet=blank_state(service).document.sheet)
+        page.change_state(unreadable=error.message)
+    return page
+
+
+def drop_expired_pins(page: Page) -> None:
+    for pin in page.document.pins:
+        try:
+            page.unpack(pin.scenario)
+        except ScenarioError as error:
+            page.change(pins=tuple(each for each in page.document.pins if each is not pin))
+            page.notices.append(tr("The pin {name} is lost. {reason}", name=pin.name, reason=error.message))
+
+
+def _earlier_state(page: Page, saved: Any) -> State:
+    """It is refused if its open sheet can no longer be shown."""
+    earlier = page_from(page.service, page.watcher, shaped(saved, Json)).state
+    if earlier.unreadable:
+        raise ScenarioError("state", earlier.unreadable)
     return earlier
 
 
-def bring_back(page: Page, state: Json) -> None:
-    earlier, declared = earlier_page(page, state), page.remembered
-    if earlier.model.id != page.model.id and not page.option("lesson"):
-        put_aside(page)
-    stays = {name for name, each in OPTIONS.items() if each.lasting}
-    if "data" not in page.memory:  # otherwise the population is that of the data
-        stays.remove("population")
-    options = {name: text for name, text in earlier.options.items() if name not in stays}
-    memory = {
-        name: value
-        for name, value in earlier.memory.items()
-        if not declared[name].lasting and declared[name].returns(earlier.memory, page.memory)
-    }
-    page.scenario, page.rejected = earlier.scenario, {}
-    page.options = options | {name: text for name, text in page.options.items() if name in stays}
-    page.memory = memory | {name: value for name, value in page.memory.items() if declared[name].lasting}
-
-
 @ACTIONS.add("restore")
-def _restore(page: Page, name: str, state: dict[str, Any]) -> None:
-    bring_back(page, state)
+def _restore(page: Page, name: str, saved: dict[str, Any]) -> None:
+    """Undo and Redo. Whatever was still being waited for would undo the Undo, so it is dropped."""
+    page.change_state(document=_earlier_state(page, saved).document, rejected={}, pending={}, unreadable="")
+    page.set_option("dialog", "")
+
+
+@ACTIONS.add("reload")
+def _reload(page: Page, link: str, saved: Any) -> None:
+    """A new page takes over all that the old one had. The entry's link stands in for a state that is unusable."""
+    try:
+        page.state = replace(_earlier_state(page, saved), rejected={})
+    except ScenarioError:
+        open_link(page, "", link)
+    page.set_option("dialog", "")
+
+
+@ACTIONS.add("revisit")
+def _revisit(page: Page, link: str, saved: Any) -> None:
+    """Back or Forward."""
+    try:
+        with all_or_nothing(page):
+            _go_to(page, _earlier_state(page, saved))
+    except ScenarioError:
+        open_link(page, "", link)
+    page.set_option("dialog", "")
+
+
+def _go_to(page: Page, state: State) -> None:
+    """The entry gives the sheet and the tab. The data, the pins and the shelf stay, and the open sheet joins it."""
+    earlier = state.document
+    shelving.leave_sheet(page)
+    if earlier.before_lesson:
+        page.change(before_lesson=earlier.before_lesson)
+        shelving.show_sheet(page, earlier.before_lesson.sheet)
+    shelving.show_sheet(page, earlier.sheet)
+    now = page.document
+    has_data = bool(now.data or now.earlier_data)
+    if has_data:  # The population and the settings belong to the counts that stay.
+        options = with_option(now.options, "view", earlier.options.get("view", ""))
+    else:
+        options = earlier.options
+    page.change(
+        options=options,
+        data=now.data if has_data else earlier.data,
+        pins=now.pins or earlier.pins,
+        capacity=earlier.capacity if "lesson" in earlier.sheet.options else now.capacity or earlier.capacity,
+    )

@@ -1,20 +1,21 @@
 """One open page. Its state lives in the browser and comes with every request, so any worker can answer."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import lru_cache
-from types import MappingProxyType
 from typing import Any, cast
 
 from epidash.aliases import Json
-from epidash.dashboard.page.options import OPTIONS, checked
-from epidash.dashboard.page.protocol import Remembered, shaped
-from epidash.errors import ScenarioError
+from epidash.dashboard.document import layers, readings
+from epidash.dashboard.document.options import Scope, checked, scope_of, with_option
+from epidash.dashboard.document.parts import Capacity, Document, Layer, Sheet
+from epidash.dashboard.page.protocol import State
+from epidash.data import line_lists
+from epidash.data.counts import Counts
 from epidash.figures.time_series import Scale
 from epidash.models.base import Model, Run, Scenario
 from epidash.models.catalogue import DEFAULT_MODEL
-from epidash.scenario.display import DISPLAY, display_options
 from epidash.scenario.document import to_document
 from epidash.service.core import ON_THE_SPOT_SECONDS, Service
 from epidash.service.jobs import Waiting
@@ -28,140 +29,189 @@ TOO_LONG = mark("For this model that takes too long to work out while you wait."
 
 
 @lru_cache(maxsize=4)
-def _default_scenario(service: Service) -> Scenario:
-    return service.validate({"model": DEFAULT_MODEL.id})
-
-
-REMEMBERED = (
-    Remembered("unreadable", str, lasting=False),
-    Remembered("jobs", list[str]),
-    Remembered("cancelled", list[str]),
-)
+def blank_state(service: Service) -> State:
+    return State(Document(Sheet(to_document(service.validate({"model": DEFAULT_MODEL.id})))))
 
 
 class NotReadyError(Exception):
     """A job that the view needs is running, or was cancelled."""
 
 
-@dataclass
 class Page:
-    service: Service
-    watcher: str
-    remembered: Mapping[str, Remembered]  # what `memory` may hold
-    scenario: Scenario  # always valid: the last good one
-    options: dict[str, str] = field(default_factory=dict)
-    rejected: dict[str, str] = field(default_factory=dict)  # "action:name" → what was typed
-    memory: Json = field(default_factory=dict)
-    # The rest lasts for one request.
-    dragging: bool = False
-    browser: Json = field(default_factory=dict)
-    errors: dict[str, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
-    waiting: dict[str, Waiting] = field(default_factory=dict)
-    cancelled: bool = False
-    solved: str | None = None
-    _corrections: dict[str, str] | None = None  # while it is drawn
-    _last_run: tuple[Scenario, Run] | None = None
+    """`state` is all that outlasts the request. It is only ever replaced, and never while the page is drawn."""
 
-    @classmethod
-    def restore(
-        cls, service: Service, watcher: str, remembered: Mapping[str, Remembered], state: Json | None
-    ) -> "Page":
-        page = cls(service, watcher, remembered, _default_scenario(service))
-        if state:
-            page.options = {name: checked(name, text) for name, text in state["options"].items()}
-            page.rejected = dict(state["rejected"])
-            # A page that was opened before an upgrade may remember what no view needs now.
-            page.memory = {name: value for name, value in state["memory"].items() if name in remembered}
-            for name, value in page.memory.items():
-                shaped(value, remembered[name].shape, strict=True)
-            try:
-                page.scenario = service.validate(page.unpack(state["scenario"]))
-            except ScenarioError as error:
-                page.memory["unreadable"] = error.message
-        return page
+    def __init__(self, service: Service, watcher: str, state: State | None = None) -> None:
+        self.service = service
+        self.watcher = watcher
+        self._state = state or blank_state(service)
+        self.dragging = False
+        self.browser: Json = {}
+        self.errors: dict[str, str] = {}
+        self.notices: list[str] = []
+        self.waiting: dict[str, Waiting] = {}
+        self.cancelled = False
+        self.solved: str | None = None
+        self._corrections: dict[str, str] | None = None  # There are some only while the page is drawn.
+        self._last_run: tuple[Scenario, Run] | None = None
+        self._last_layer: tuple[Document, Layer | None] | None = None
+        self._validated: dict[int, tuple[Json, Scenario]] = {}
 
-    def save(self) -> Json:
-        return {
-            "scenario": self.pack(self.scenario),
-            "options": self.options,
-            "rejected": self.rejected,
-            "memory": self.memory,
-        }
+    @property
+    def state(self) -> State:
+        return self._state
+
+    @state.setter
+    def state(self, state: State) -> None:
+        if self._corrections is not None:
+            raise TypeError("drawing changed the state")
+        self._state = state
+
+    @property
+    def document(self) -> Document:
+        return self._state.document
+
+    @document.setter
+    def document(self, document: Document) -> None:
+        self.change_state(document=document)
+
+    @property
+    def sheet(self) -> Sheet:
+        return self._state.document.sheet
+
+    def change_state(self, **parts: Any) -> None:
+        self.state = replace(self.state, **parts)
+
+    def change(self, **parts: Any) -> None:
+        self.document = replace(self.document, **parts)
+
+    def change_sheet(self, **parts: Any) -> None:
+        self.change(sheet=replace(self.sheet, **parts))
 
     def pack(self, scenario: Scenario) -> Json:
-        """The document, with any large crowd left on the server under a name."""
-        document = to_document(replace(scenario, comparisons=(), individuals=None))
-        if crowd := scenario.individuals:
-            if len(crowd["x"]) > _MOST_PEOPLE_IN_STATE:
-                document["individuals"] = {"kept": self.service.keep(dict(crowd), self.watcher)}
-            else:
-                document["individuals"] = {name: column.tolist() for name, column in crowd.items()}
-        if scenario.comparisons:
-            document["comparisons"] = [
-                {"name": name, "scenario": self.pack(other)} for name, other in scenario.comparisons
-            ]
-        return document
+        """As the document holds it. A crowd that cannot be kept is refused now, not lost later."""
+        if scenario.comparisons or scenario.display:
+            scenario = replace(scenario, comparisons=(), display=None)
+        crowd = scenario.individuals
+        if crowd and len(crowd["x"]) > _MOST_PEOPLE_IN_STATE:
+            packed = to_document(replace(scenario, individuals=None))
+            packed["individuals"] = {"kept": self.service.keep(dict(crowd), self.watcher)}
+        else:
+            packed = to_document(scenario)
+        self._validated[id(packed)] = packed, scenario
+        return packed
 
-    def unpack(self, packed: Json) -> Json:
-        document = dict(packed)
-        if "kept" in (document.get("individuals") or {}):
-            document["individuals"] = self.service.kept(document["individuals"]["kept"])
-        if document.get("comparisons"):
-            document["comparisons"] = [
-                {**each, "scenario": self.unpack(each["scenario"])} for each in document["comparisons"]
-            ]
-        return document
+    def unpack(self, packed: Json) -> Scenario:
+        if id(packed) not in self._validated:
+            values = packed
+            if "kept" in (packed.get("individuals") or {}):
+                values = packed | {"individuals": self.service.kept(packed["individuals"]["kept"])}
+            self._validated[id(packed)] = packed, self.service.validate(values)
+        return self._validated[id(packed)][1]
+
+    def accepted(self, values: Json) -> Json:
+        """Packs a scenario, unless it is invalid or cannot be solved."""
+        packed = self.pack(self.service.validate(values))
+        scenario = self.unpack(packed)
+        if scenario.model.seconds(scenario) <= ON_THE_SPOT_SECONDS:
+            with suppress(NotReadyError):  # a typed model may turn out long
+                self.run(scenario)
+        return packed
+
+    @property
+    def layer(self) -> Layer | None:
+        """The fit or the what-if that the sliders show, if they do not show the user's own values."""
+        document = self.document
+        if not document.sheet.layers:
+            return None
+        if not self._last_layer or self._last_layer[0] is not document:
+            self._last_layer = document, layers.shown_layer(document)
+        return self._last_layer[1]
+
+    @property
+    def scenario(self) -> Scenario:
+        """What the sliders show."""
+        return self.unpack((self.layer or self.sheet).scenario)
+
+    @property
+    def own_scenario(self) -> Scenario:
+        """The user's own values, which may lie under a layer."""
+        return self.unpack(self.sheet.scenario)
 
     @property
     def model(self) -> Model:
         return self.scenario.model
 
-    def document(self) -> Json:
+    @property
+    def pins(self) -> list[tuple[str, Scenario]]:
+        return [(each.name, self.unpack(each.scenario)) for each in self.document.pins]
+
+    def values(self) -> Json:
+        """What the sliders show, as JSON to change and adopt."""
         return to_document(self.scenario, lists=False)
 
-    def shared(self) -> Scenario:
-        """The scenario as a link or a file holds it."""
-        display = {name: text for name, text in self.options.items() if name in DISPLAY}
-        return replace(self.scenario, display=display)
+    def adopt(self, values: Json) -> None:
+        """Moves the sliders. On a layer that changes the what-if, and leaves the user's own values alone."""
+        packed = self.accepted(values)
+        if shown := self.layer:
+            changed = replace(shown, scenario=packed)
+            self.change_sheet(layers=tuple(changed if each is shown else each for each in self.sheet.layers))
+        else:
+            self.change_sheet(scenario=packed)
 
-    def adopt(self, document: Json) -> None:
-        """Make this the scenario, unless it is invalid or cannot be solved."""
-        scenario = self.service.validate(document)
-        if scenario.model.seconds(scenario) <= ON_THE_SPOT_SECONDS:
-            with suppress(NotReadyError):  # a typed model may turn out long
-                self.run(scenario)
-        if scenario.individuals or scenario.comparisons:
-            self.pack(scenario)  # a crowd that cannot be kept is refused now, not lost later
-        self.scenario = replace(scenario, display=None) if scenario.display else scenario
+    def adopt_as_own(self, values: Json) -> None:
+        self.change_sheet(scenario=self.accepted(values))
 
-    def open(self, document: Json) -> None:
-        """Start afresh from a link, a file, a preset or a lesson's step."""
-        display = self.service.validate(document).display
-        options = {name: text for name, text in self.options.items() if OPTIONS[name].lasting}
-        options |= display_options(display)
-        self.adopt(document)
-        self.options, self.rejected = options, {}
-        self.memory = {name: value for name, value in self.memory.items() if self.remembered[name].lasting}
+    @property
+    def counts(self) -> Counts | None:
+        """There are none without data, or while its file is being read or has a problem."""
+        data = self.document.data
+        if not (data and data.reading):
+            return None
+        counts = readings.counts_in(data.reading, self.service)
+        is_binned = data.reading.is_line_list and data.choices.get("bins") == "week"
+        return line_lists.by_week(counts) if is_binned else counts
+
+    @property
+    def data_end(self) -> float | None:
+        """When the data ends and a what-if begins. Values that were copied from a layer keep it as an option."""
+        if self.layer:
+            return self.layer.end
+        return self.amount("what_if", 0) if self.option("what_if") else None
 
     def upload(self, name: str) -> bytes:
         return self.service.uploads.file(name)
 
-    def option(self, name: str, default: str = "") -> str:
-        return self.options.get(name) or default
+    @property
+    def options(self) -> dict[str, str]:
+        return self.sheet.options | self.document.options | self.state.options
 
-    def set_option(self, name: str, text: object) -> None:
-        if text := checked(name, text):
-            self.options[name] = text
+    def option(self, name: str, default: str = "") -> str:
+        state = self._state
+        document = state.document
+        return (
+            document.sheet.options.get(name)
+            or document.options.get(name)
+            or state.options.get(name)
+            or default
+        )
+
+    def set_option(self, name: str, value: object) -> None:
+        text = checked(name, value)
+        if name == "capacity":
+            self._set_capacity(float(text or 0))
+        elif scope_of(name) is Scope.SESSION:
+            self.change_state(options=with_option(self.state.options, name, text))
+        elif scope_of(name) is Scope.DOCUMENT:
+            self.change(options=with_option(self.document.options, name, text))
         else:
-            self.options.pop(name, None)
+            self.change_sheet(options=with_option(self.sheet.options, name, text))
 
     def amount(self, name: str, default: float) -> float:
-        return float(self.options.get(name) or default)
+        return float(self.option(name) or default)
 
     def pick(self, name: str, allowed: Collection[str], default: str = "") -> str:
         """An option that must be one of `allowed`. A value that no longer is gets a notice."""
-        chosen = self.options.get(name)
+        chosen = self.option(name)
         if chosen and chosen not in allowed:
             notice = tr(
                 "“{value}” is not available for {name} here, so the default is shown.",
@@ -182,15 +232,11 @@ class Page:
     def drawn(self, draw: Callable[["Page"], Json]) -> Json:
         """`draw` cannot change the state. If it asks for corrections, it runs again after them."""
         while True:
-            scenario, before = self.scenario, (self.options, self.rejected, self.memory)
-            self.options, self.rejected, self.memory = cast(Any, map(MappingProxyType, before))
             self._corrections = corrections = dict[str, str]()
             try:
                 drawing = draw(self)
             finally:
-                (self.options, self.rejected, self.memory), self._corrections = before, None
-            if self.scenario is not scenario:
-                raise TypeError("drawing replaced the scenario")
+                self._corrections = None
             if not corrections:
                 return drawing
             for name, text in corrections.items():
@@ -199,6 +245,29 @@ class Page:
     @property
     def population(self) -> float | None:
         return self.amount("population", 0) or None
+
+    def _head_count(self) -> float | None:
+        """The people of a model that counts them."""
+        model, params = self.model, self.scenario.params
+        if model.in_shares:
+            return None
+        return model.head_count(params) or params.get(model.population_parameter) or None
+
+    def _set_capacity(self, level: float) -> None:
+        self.change(capacity=Capacity(level, self.model.in_shares, self._head_count()) if level else None)
+
+    @property
+    def capacity(self) -> float | None:
+        """In the open model's unit. There is none too if no population relates shares to people."""
+        given = self.document.capacity
+        if not given:
+            return None
+        if given.is_a_share == self.model.in_shares:
+            return given.level
+        people = self.population or given.head_count or self._head_count()
+        if not people:
+            return None
+        return given.level * people if given.is_a_share else given.level / people
 
     @property
     def scale(self) -> Scale:
@@ -227,7 +296,7 @@ class Page:
         self, task: Task[Any], poll: Callable[[Task[Any], str, bool], Outcome | Waiting]
     ) -> Outcome:
         """Raises NotReadyError while the task is a job. No job starts in the middle of a drag."""
-        stopped = "cancelled" in self.memory and task.key in self.memory["cancelled"]
+        stopped = bool(self.state.cancelled) and task.key in self.state.cancelled
         answer = poll(task, self.watcher, not (self.dragging or stopped))
         if isinstance(answer, Waiting):
             if stopped:

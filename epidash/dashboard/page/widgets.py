@@ -74,7 +74,7 @@ def box(page: Page, label: str, action: str, name: str, text: str, **more: Any) 
     key = f"{action}:{name}"
     problem, identity = page.errors.get(key), f"problem-{action}-{name}"
     control = el(
-        "input.box", type="text", value=page.rejected.get(key, text), aria_label=label, autocomplete="off", spellcheck="false",
+        "input.box", type="text", value=page.state.rejected.get(key, text), aria_label=label, autocomplete="off", spellcheck="false",
         enterkeyhint="done", aria_invalid=problem and "true", aria_describedby=problem and identity, data_do=action, data_name=name, **more,
     )  # fmt: skip
     return control, el("span.problem", problem, id=identity, role="alert") if problem else None

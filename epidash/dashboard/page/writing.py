@@ -1,71 +1,109 @@
 """The actions of the editor. A text with a mistake is kept as a draft, beside the last good scenario."""
 
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from typing_extensions import TypedDict
-
+from epidash.aliases import Json
 from epidash.content.model_library import library
+from epidash.dashboard.document import layers
 from epidash.dashboard.page.actions import Actions
-from epidash.dashboard.page.opening import open_keeping_pins
-from epidash.dashboard.page.protocol import Remembered
-from epidash.dashboard.page.restoring import put_aside
-from epidash.dashboard.page.state import Page
+from epidash.dashboard.page.opening import open_scenario
+from epidash.dashboard.page.state import TOO_LONG, Page
 from epidash.errors import ScenarioError
 from epidash.language.mistakes import FIELD, TextError
 from epidash.models.parameters import check_option
 from epidash.models.typed.model import ID, TypedModel
+from epidash.numerics.budget import TurnsOutLongError
 from epidash.scenario import retyping
+from epidash.scenario.typed import write_number
 from epidash.text import tr
 
 ACTIONS = Actions()
-_KEPT_OPTIONS = ("scale", "incidence", "capacity")
+_KEPT_OPTIONS = ("scale", "incidence")
 
 
-class Draft(TypedDict):
-    text: str
+@dataclass(frozen=True)
+class Mistake:
     message: str
-    line: int  # 0 if the mistake has no place
-    column: int
+    line: int = 0  # It is 0 if the mistake has no place.
+    column: int = 0
 
 
-REMEMBERED = (Remembered("draft", Draft, lasting=False),)
+def _with_text(page: Page, text: str) -> Json:
+    """Returns the parts of the sheet that the text changes. A what-if is carried over with its basis."""
+    own = page.accepted(retyping.retyped(page.own_scenario, text))
+    if not (shown := page.layer):
+        return {"scenario": own}
+    document = replace(page.document, sheet=replace(page.sheet, scenario=own))
+    carried = replace(
+        shown,
+        inputs=layers.inputs_of(document, shown.kind),
+        base=page.accepted(retyping.retyped(page.unpack(shown.base), text)),
+        scenario=page.accepted(retyping.retyped(page.scenario, text)),
+    )
+    others = tuple(each for each in page.sheet.layers if each is not shown and each.inputs != carried.inputs)
+    return {"scenario": own, "layers": (carried, *others)}
+
+
+def mistake_in_draft(page: Page) -> Mistake | None:
+    """It is found anew each time, so that it is in the page's language and holds for the present scenario."""
+    if page.sheet.draft is None:
+        return None
+    try:
+        _with_text(page, page.sheet.draft)
+    except TextError as error:
+        return Mistake(error.message, *error.place)
+    except ScenarioError as error:
+        return Mistake(error.message)
+    except TurnsOutLongError:
+        return Mistake(tr(TOO_LONG))
+    return None
+
+
+def settle(page: Page) -> None:
+    """A draft runs as soon as it can, as when the intervention that stood in its way is removed."""
+    if page.sheet.draft is not None and not page.dragging:
+        define(page, "", page.sheet.draft)
 
 
 @ACTIONS.add("define")
-def _define(page: Page, name: str, text: str) -> None:
+def define(page: Page, name: str, text: str) -> None:
     if page.model.text is None:  # another model was chosen meanwhile
         return
+    if text == page.model.text:
+        page.change_sheet(draft=None)
+        return
     try:
-        if text != page.model.text:
-            page.adopt(retyping.retyped(page.scenario, text))
-            page.memory.pop("fit", None)  # it was of another model
-            page.rejected = {}
-        page.memory.pop("draft", None)
-    except ScenarioError as error:
-        line, column = error.place if isinstance(error, TextError) else (0, 0)
-        page.memory["draft"] = Draft(text=text, message=error.message, line=line, column=column)
+        page.change_sheet(draft=None, **_with_text(page, text))
+    except (ScenarioError, TurnsOutLongError):
+        page.change_sheet(draft=text)
+    else:
+        page.change_state(rejected={})
 
 
 @ACTIONS.add("library")
 def _open_from_the_library(page: Page, name: str, chosen: str) -> None:
     if chosen:
         entry = library()[check_option(chosen, "library", list(library()))]
-        open_keeping_pins(page, {"model": ID, FIELD: entry.text})
+        open_scenario(page, {"model": ID, FIELD: entry.text})
 
 
 @ACTIONS.add("edit-equations")
 def _edit_equations(page: Page, name: str, value: Any) -> None:
-    if (document := retyping.as_typed(page.scenario)) is None:
+    """The copy is a sheet of its own, so an earlier text stays put aside."""
+    if page.model.text is not None:  # The first click has already done it.
+        return
+    if (typed := retyping.as_typed(page.scenario)) is None:
         raise ScenarioError("model", tr("This model is no set of ordinary differential equations."))
-    shown = {name: page.options[name] for name in _KEPT_OPTIONS if name in page.options}
-    put_aside(page)
-    page.open(document)
-    page.options |= shown
+    display = {name: page.option(name) for name in _KEPT_OPTIONS}
+    if page.data_end is not None:
+        display["what_if"] = write_number(page.data_end)
+    open_scenario(page, typed | {"display": display})
 
 
 def _declare_infected(page: Page, model: TypedModel, names: list[str]) -> None:
-    if names and "draft" not in page.memory:
-        _define(page, "text", retyping.with_infected(model, names))
+    if names and page.sheet.draft is None:
+        define(page, "text", retyping.with_infected(model, names))
 
 
 @ACTIONS.add("infected")
@@ -86,5 +124,9 @@ def _settle_the_reading(page: Page, name: str, which: Literal["taken", "other"])
 
 @ACTIONS.add("write-values")
 def _write_values(page: Page, name: str, value: Any) -> None:
-    if isinstance(page.model, TypedModel) and "draft" not in page.memory:
-        _define(page, name, retyping.with_its_values(page.model, page.scenario))
+    if isinstance(page.model, TypedModel) and page.sheet.draft is None:
+        before = page.layer
+        define(page, name, retyping.with_its_values(page.model, page.scenario))
+        if before and (after := page.layer):  # The what-if's numbers must not become the fit's.
+            base = page.accepted(after.base | {"params": before.base["params"]})
+            page.document = layers.with_layer(page.document, replace(after, base=base))

@@ -34,7 +34,7 @@ def _set_distance(page: Page, name: str, value: Any) -> None:
             distance, name, _SQUARE_KILOMETRE / farthest**2, round(_SQUARE_KILOMETRE / nearest**2)
         )
         distance = float(f"{(_SQUARE_KILOMETRE / density) ** 0.5:.10g}")
-    page.adopt(paths.with_values(page.document(), {"a": distance, "rates": "physical"}))
+    page.adopt(paths.with_values(page.values(), {"a": distance, "rates": "physical"}))
 
 
 def _aerosol(page: Page) -> Iterator[Panel]:

@@ -114,7 +114,7 @@ def _build(page: Page) -> Iterator[Panel]:
         return
     levels, outcomes = analysis.bifurcation(run)
     if len(levels):
-        figure = stability.bifurcation(run, levels, outcomes).figure()
+        figure = stability.bifurcation(run, levels, outcomes)
         about = tr("Where the run would end up if transmission were weaker or stronger.")
         yield Panel(
             "bifurcation", tr("Bifurcation diagram"), 6, figure, found["threshold"]["verdict"], about=about

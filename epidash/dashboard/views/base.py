@@ -1,5 +1,6 @@
 """A view is a tab: a function from the page to its panels."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -11,8 +12,8 @@ from epidash.content.measures import changed
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.markup import Child, Node, el, spoken
-from epidash.dashboard.page.protocol import Remembered
 from epidash.dashboard.page.state import NotReadyError, Page
+from epidash.data.export import Row
 from epidash.errors import ScenarioError
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.time_series import time_axis
@@ -20,6 +21,9 @@ from epidash.models.base import Model, Run, Scenario
 from epidash.models.parameters import DAYS, Parameter
 from epidash.scenario import paths
 from epidash.text import language, mark, number, tr
+
+_LEAST_DAYS_AHEAD = 30
+Tables = dict[str, Iterable[Row]]  # by a sheet's title, each with its headings first
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,7 @@ class Panel:
     style: str = ""
     about: str = ""  # its terms, in one line
     diagram: Json | None = None
+    handling: Json | None = None  # tells the browser what a click or a drag on the plot does
 
     @property
     def has_words(self) -> bool:
@@ -41,7 +46,8 @@ class Panel:
         return any(isinstance(each, list) and each[0] == "p" for each in self.body)
 
     def drawn(self, rough: bool) -> Json | None:
-        return self.figure.figure(rough) if isinstance(self.figure, Chart) else self.figure
+        figure = self.figure.figure(rough) if isinstance(self.figure, Chart) else self.figure
+        return figure | self.handling if figure and self.handling else figure
 
     def node(self) -> Node:
         plot, extras = None, None
@@ -100,8 +106,7 @@ class View:
     is_offered: Callable[[Model], bool] = lambda model: True
     python: Callable[[Page], list[str]] = lambda page: []  # what it shows, after `scenario` and its `result`
     actions: tuple[Actions, ...] = ()
-    remembers: tuple[Remembered, ...] = ()
-    prepare: Callable[[Page], None] = lambda page: None  # changes to the page's state, before it is drawn
+    tables: Callable[[Page], Tables] | None = None  # for CSV and Excel, if not simply the points of its plots
 
 
 @dataclass(frozen=True)
@@ -161,9 +166,13 @@ def depth_note(page: Page, chart: Chart) -> Node | None:
     )
 
 
+def horizon_past(data_end: float) -> int:
+    return math.ceil(data_end + max(_LEAST_DAYS_AHEAD, data_end / 2))
+
+
 def mark_what_if(page: Page, chart: Chart) -> None:
-    if page.option("what_if"):
-        chart.rule(tr("End of the data"), page.amount("what_if", 0), upright=True, lower=True)
+    if (end := page.data_end) is not None and page.scenario.t_end > math.ceil(end):
+        chart.rule(tr("End of the data"), end, upright=True, lower=True)
 
 
 def shared_time_axis(scenarios: Sequence[Scenario]) -> Axis:

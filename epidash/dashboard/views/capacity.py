@@ -31,7 +31,7 @@ def _set(page: Page, name: str, value: Any) -> None:
 
 
 def box(page: Page) -> Node:
-    level, label = page.amount("capacity", 0), tr("Capacity")
+    level, label = page.capacity or 0.0, tr("Capacity")
     in_shares = page.scale.shown_unit == SHARE
     text = f"{number(100 * level)}%" if in_shares else number(level * page.scale.factor, 9)
     hint = "%" if in_shares else tr("people")
@@ -42,8 +42,10 @@ def box(page: Page) -> Node:
 
 def mark_capacity(page: Page, chart: Chart, t: Floats, infectious: Floats) -> Node | None:
     """Draws the line, and returns what it shows in words."""
-    if not (level := page.amount("capacity", 0)):
+    if not page.document.capacity:
         return None
+    if not (level := page.capacity):
+        return widgets.note(tr("Give the population to see your capacity line on this model."))
     chart.rule(tr("Capacity"), level * page.scale.factor, upright=False, lower=True, fit=True)
     if not (spans := spans_above(t, infectious, level)):
         return el("p.good", tr("The infectious stay within the capacity."), data_capacity=0)

@@ -10,6 +10,7 @@ from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.state import NotReadyError, Page
 from epidash.dashboard.views import crowd_chance
 from epidash.dashboard.views.base import Panel, View, scale_tools, waiting_note
+from epidash.dashboard.views.counts_on_plots import add_counts
 from epidash.data.export import call
 from epidash.errors import ScenarioError
 from epidash.figures import chance as figures
@@ -102,6 +103,8 @@ def _panels(page: Page, model: TypedModel, name: str, found: Picture, runs: int)
     chart = figures.runs_over_time(page.scenario, found, axis, colour)
     if axis.log and found["is_in_people"]:
         chart.rule(tr("One person"), 1, upright=False, fit=True)
+    if found["is_in_people"] and name in page.model.infectious_names:
+        add_counts(page, chart)
     fates, infections, alive = found["fates"], found["infections"], found["still_infected"]
     yield Panel(
         "chance",
@@ -123,7 +126,7 @@ def _panels(page: Page, model: TypedModel, name: str, found: Picture, runs: int)
             count=widgets.people(max(1, math.ceil(fates["early_below"]))),
         )
         sizes = figures.final_sizes(infections, found["expected_infections"])
-        yield Panel("outcomes", tr("How the runs end"), 5, sizes.figure(), summary, about=about_early)
+        yield Panel("outcomes", tr("How the runs end"), 5, sizes, summary, about=about_early)
         summary = tr("At the end, {share} of the runs still have cases.", share=_percent(alive[-1]))
         yield Panel(
             "survival",

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from epidash.aliases import Json
-from epidash.dashboard.page import widgets
-from epidash.dashboard.page.actions import Actions, item_at
+from epidash.dashboard.document.digests import digest
+from epidash.dashboard.document.layers import with_layers_closed
+from epidash.dashboard.document.parts import Pin
+from epidash.dashboard.page import shelving, widgets
+from epidash.dashboard.page.actions import Actions, forget_rejected, item_at, without_item
 from epidash.dashboard.page.headline import amount, infections
 from epidash.dashboard.page.markup import Child, Node, el, formula
+from epidash.dashboard.page.opening import open_scenario
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views.base import (
     Panel,
@@ -23,6 +26,7 @@ from epidash.dashboard.views.base import (
     scale_tools,
     shared_time_axis,
 )
+from epidash.dashboard.views.counts_on_plots import add_counts
 from epidash.data.export import overlaid
 from epidash.errors import ScenarioError
 from epidash.figures.chart import Chart
@@ -32,8 +36,10 @@ from epidash.figures.time_series import time_axis
 from epidash.models.base import Run, Scenario
 from epidash.models.outputs import Measure
 from epidash.scenario import paths
+from epidash.scenario.checks import check_text
+from epidash.scenario.document import to_document
 from epidash.scenario.typed import write_number
-from epidash.scenario.validation import MOST_COMPARISONS
+from epidash.scenario.validation import LONGEST_NAME, MOST_COMPARISONS
 from epidash.studies.threshold import REPRODUCTION_NUMBERS, leading_numbers
 from epidash.text import mark, number, tr
 
@@ -51,48 +57,55 @@ _COMPARED: tuple[Measure, ...] = (
 ACTIONS = Actions()
 
 
-def _edit_pins(page: Page, pins: list[Json]) -> None:
-    page.adopt(page.document() | {"comparisons": pins})
-
-
 @ACTIONS.add("pin")
 def _pin(page: Page, name: str, value: Any) -> None:
-    document = page.document()
-    if len(pins := document.pop("comparisons", [])) >= MOST_COMPARISONS:
+    pins = page.document.pins
+    if len(pins) >= MOST_COMPARISONS:
         raise ScenarioError(
             "comparisons",
             tr("At most {most} scenarios can be pinned. Remove one first.", most=MOST_COMPARISONS),
         )
-    letter = next(letter for letter in "ABCDE" if letter not in [each["name"] for each in pins])
-    _edit_pins(page, [*pins, {"name": letter, "scenario": document}])
+    letter = next(letter for letter in "ABCDE" if letter not in [each.name for each in pins])
+    page.change(pins=(*pins, Pin(letter, page.pack(page.scenario))))
 
 
 @ACTIONS.add("rename", typed=True)
 def _rename(page: Page, index: int, name: Any) -> None:
-    pins = page.document().get("comparisons", [])
-    _edit_pins(page, [each | {"name": name} if place == index else each for place, each in enumerate(pins)])
+    pins = list(page.document.pins)
+    pins[index] = replace(item_at(pins, index), name=check_text(name, "name", LONGEST_NAME))
+    page.change(pins=tuple(pins))
 
 
 @ACTIONS.add("unpin")
-def _unpin(page: Page, index: int, value: Any) -> None:
-    _edit_pins(
-        page,
-        [each for place, each in enumerate(page.document().get("comparisons", [])) if place != index],
-    )
-    page.rejected = {key: text for key, text in page.rejected.items() if not key.startswith("rename:")}
+def _unpin(page: Page, index: int, signature: Any) -> None:
+    page.change(pins=tuple(without_item(page.document.pins, index, signature)))
+    forget_rejected(page, "rename:")
 
 
 @ACTIONS.add("load-pin")
 def _load(page: Page, index: int, value: Any) -> None:
-    pins = page.document().get("comparisons", [])
-    page.open(item_at(pins, index)["scenario"] | {"comparisons": pins, "display": {"view": "compare"}})
+    """A pin of the open model only moves its sliders. One from a what-if goes back onto its layer."""
+    pinned, shown = page.unpack(item_at(page.document.pins, index).scenario), page.scenario
+    values = to_document(pinned, lists=False)
+    is_of_this_model = (pinned.model.id, pinned.model.text) == (shown.model.id, shown.model.text)
+    if page.layer and is_of_this_model and pinned.start_date == shown.start_date:
+        page.adopt(values)
+    elif is_of_this_model and not page.option("lesson"):
+        is_pinned = any(each.scenario == page.sheet.scenario for each in page.document.pins)
+        if not is_pinned and shelving.holds_work(page, replace(page.sheet, options={})):
+            shelving.shelve(page, page.sheet)
+        page.adopt_as_own(values)
+        page.document = with_layers_closed(page.document)
+    else:
+        open_scenario(page, values | {"display": {"view": "compare", "scale": page.option("scale")}})
+    page.change_state(rejected={})
 
 
 @ACTIONS.add("range")
 def _choose_range(page: Page, name: str, value: Any) -> None:
     page.set_option("band", value)
-    page.options.pop("band_low", None)
-    page.options.pop("band_high", None)
+    page.set_option("band_low", "")
+    page.set_option("band_high", "")
 
 
 def _band_ends(page: Page, name: str) -> tuple[float, float]:
@@ -132,6 +145,15 @@ def _unit(scenario: Scenario) -> str:
     return tr(scenario.model.time_unit(scenario.params))
 
 
+def _moment(scenario: Scenario, t: float | None, never: str = widgets.DASH) -> str:
+    return never if t is None else scenario.date_at(t) or number(t, 4)
+
+
+def _have_one_undated_clock(scenario: Scenario, other: Scenario) -> bool:
+    """Only then does a ratio of two times mean anything."""
+    return _unit(scenario) == _unit(other) and not (scenario.calendar or other.calendar)
+
+
 def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
     """Settings are listed only where they differ. Models share a row if the meaning is the same."""
     scenarios = [run.scenario for _, run in runs]
@@ -159,13 +181,13 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
                 [label, *(value if isinstance(value, str) else widgets.shown(value, 6) for value in values)]
             )
     if len({each.t_end for each in scenarios}) > 1:
-        rows.append([tr("Time horizon"), *(number(each.t_end) for each in scenarios)])
+        rows.append([tr("Time horizon"), *(_moment(each, each.t_end) for each in scenarios)])
     if len({each.start_date for each in scenarios}) > 1:
         rows.append([tr("Date of t = 0"), *(each.date_at(0) or widgets.DASH for each in scenarios)])
     if any(each.interventions for each in scenarios):
         measures = (
             "; ".join(
-                f"× {number(one.factor)}, {number(one.start)}–{widgets.shown(one.end)}"
+                f"× {number(one.factor)}, {_moment(each, one.start)} – {_moment(each, one.end, never=tr('never'))}"
                 for one in each.interventions
             )
             for each in scenarios
@@ -181,6 +203,8 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
                 if measure == "peak_value"
                 else infections(page, run.scenario.model, value)
                 if measure == "infections"
+                else _moment(run.scenario, value)
+                if measure == "peak_time"
                 else widgets.shown(value)
             )
             comparable = (
@@ -192,7 +216,7 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
                 and (
                     measure not in ("peak_value", "infections") or run.scenario.model.unit == page.model.unit
                 )
-                and (measure != "peak_time" or _unit(run.scenario) == _unit(scenarios[0]))
+                and (measure != "peak_time" or _have_one_undated_clock(run.scenario, scenarios[0]))
             )
             cells.append(
                 f"{text} (× {number(value / now, 3)})" if comparable and now and value is not None else text
@@ -205,12 +229,15 @@ def _differences(page: Page, runs: list[tuple[str, Run]]) -> Node:
     return widgets.table(["", *(name for name, _ in runs)], rows)
 
 
-def _pin_tools(page: Page, index: int, name: str) -> Node:
+def _pin_tools(page: Page, index: int, pin: Pin) -> Node:
+    name = pin.name
     return el(
         "div.row.pin",
         *widgets.box(page, f"{tr('Name')}, {index + 1}", "rename", str(index), name),
         widgets.button(tr("Load"), "load-pin", str(index), style="quiet"),
-        widgets.button("×", "unpin", str(index), style="quiet", aria_label=f"{tr('Remove')}, {name}"),
+        widgets.button(
+            "×", "unpin", str(index), digest(pin), style="quiet", aria_label=f"{tr('Remove')}, {name}"
+        ),
     )
 
 
@@ -241,6 +268,8 @@ def _overlays(page: Page, runs: list[tuple[str, Run]], band: str) -> Iterator[Pa
                     CYCLE[index],
                     DASHES[index],
                 )
+            if place == column == 0:
+                add_counts(page, chart)
             yield Panel(
                 f"compare-{quantity.slug}" + f"-{place + 1}" * (place > 0),
                 tr(quantity.title),
@@ -269,22 +298,20 @@ def _build(page: Page) -> Iterator[Panel]:
             widgets.option_box(page, tr("from"), "band_low", write_number(low)),
             widgets.option_box(page, tr("to"), "band_high", write_number(high)),
         ]
-    elif not page.scenario.comparisons:
+    elif not page.document.pins:
         form.append(widgets.note(tr("Pin it, then move a slider or pick another model.")))
     yield Panel("compare-form", "", 12, body=form, style="strip")
-    runs = [(tr("Now"), page.run()), *((name, page.run(other)) for name, other in page.scenario.comparisons)]
+    runs = [(tr("Now"), page.run()), *((name, page.run(other)) for name, other in page.pins)]
     yield from _overlays(page, runs, parameter)
     if len(runs) > 1:
-        pins = [_pin_tools(page, index, name) for index, (name, _) in enumerate(runs[1:])]
+        pins = [_pin_tools(page, index, pin) for index, pin in enumerate(page.document.pins)]
         yield Panel(
             "differences", tr("Differences"), 12, tools=pins, body=[_differences(page, runs)], style="text"
         )
 
 
 def _python(page: Page) -> list[str]:
-    pinned = {
-        f"{place}. {name}": each for place, (name, each) in enumerate(page.scenario.comparisons, start=1)
-    }
+    pinned = {f"{place}. {name}": each for place, (name, each) in enumerate(page.pins, start=1)}
     return overlaid({tr("Now"): page.scenario, **pinned}, page.scenario)
 
 

@@ -2,27 +2,26 @@
 
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
 
 from epidash.aliases import Floats, Json
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.markup import Child, el
-from epidash.dashboard.page.protocol import Remembered
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views.base import Panel, View
 from epidash.dashboard.views.crowd import crowd_scenario, map_figure
 from epidash.dashboard.views.simulation import time_series_panel
+from epidash.dashboard.views.tables import run_tables
 from epidash.data.crowds import read_crowd
 from epidash.errors import ScenarioError, refuse
 from epidash.models.crowds import editing
 from epidash.models.crowds.history import before_the_start
 from epidash.models.crowds.layouts import crowd_of
+from epidash.scenario.checks import check_list, check_numbers
 from epidash.scenario.typed import parse_number, write_number
-from epidash.scenario.validation import check_list, check_numbers
 from epidash.text import mark, tr
 
 _MOST_CORNERS = 2000
@@ -32,7 +31,7 @@ ACTIONS = Actions()
 
 
 def _outline(page: Page) -> Floats | None:
-    return _checked_outline(page.memory["selection"]) if "selection" in page.memory else None
+    return _checked_outline(page.sheet.selection) if page.sheet.selection else None
 
 
 def _checked_outline(corners: object) -> Floats:
@@ -44,13 +43,13 @@ def _checked_outline(corners: object) -> Floats:
 
 @ACTIONS.add("select")
 def _select(page: Page, name: str, corners: list[tuple[float, float]]) -> None:
-    page.memory["selection"] = _checked_outline(corners).tolist()
+    page.change_sheet(selection=tuple(map(tuple, _checked_outline(corners).tolist())))
 
 
 @ACTIONS.add("rectangle", typed=True)
 def _select_rectangle(page: Page, name: str, text: str) -> None:
     if not text.strip():
-        page.memory.pop("selection", None)
+        page.change_sheet(selection=())
         return
     if len(parts := re.split(r"[;\s]+", text.replace(", ", " ").strip())) != 4:
         raise refuse("selection", text, tr("four numbers: left, bottom, right and top"))
@@ -59,7 +58,7 @@ def _select_rectangle(page: Page, name: str, text: str) -> None:
 
 
 def _replace_crowd(page: Page, individuals: editing.Columns | None) -> None:
-    page.adopt(page.document() | {"individuals": individuals})
+    page.adopt(page.values() | {"individuals": individuals})
 
 
 @ACTIONS.add("edit-crowd")
@@ -91,7 +90,7 @@ def _upload(page: Page, name: str, filename: Any) -> None:
     )
     _replace_crowd(page, columns)
     page.set_option("follow", "")
-    page.memory.pop("selection", None)
+    page.change_sheet(selection=())
     page.notices.extend(notes)
 
 
@@ -158,15 +157,4 @@ def _build(page: Page) -> Iterator[Panel]:
     yield time_series_panel(page, page.run(), 6)
 
 
-VIEW = View(
-    "edit",
-    mark("Edit the crowd"),
-    _build,
-    is_extra=True,
-    actions=(ACTIONS,),
-    remembers=(
-        Remembered(
-            "selection", list[Annotated[list[float], Field(min_length=2, max_length=2)]], lasting=False
-        ),
-    ),
-)
+VIEW = View("edit", mark("Edit the crowd"), _build, is_extra=True, actions=(ACTIONS,), tables=run_tables)

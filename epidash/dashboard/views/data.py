@@ -1,17 +1,18 @@
-"""The Data tab: load a file, check what was understood, then recover p(t) or fit."""
+"""The Data tab: load a file, check what was understood, then estimate Rt, recover p(t) or fit."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from epidash.content import examples
-from epidash.dashboard.page import widgets
+from epidash.dashboard.document.parts import Data
+from epidash.dashboard.page import case_data, widgets
 from epidash.dashboard.page.markup import Child, el
 from epidash.dashboard.page.state import NotReadyError, Page
-from epidash.dashboard.views import data_choices, fit_form, fitting, quarantine, uploads
-from epidash.dashboard.views.base import Panel, View, scale_tools
+from epidash.dashboard.views import data_choices, fit_form, fitting, quarantine, reproduction, uploads
+from epidash.dashboard.views.base import Panel, Tables, View, scale_tools
 from epidash.dashboard.views.data_code import python_lines
+from epidash.data import export
 from epidash.data.choices import KINDS
 from epidash.data.counts import Counts
 from epidash.data.previews import Preview
@@ -45,6 +46,7 @@ def _welcome(page: Page) -> Panel:
         widgets.row(
             widgets.file_button(tr("Choose a file"), "data", _ACCEPTED, "primary"),
             widgets.button(tr("Try the boarding-school example"), "example"),
+            *_ways_back(page),
         ),
         widgets.note(limit),
         el(
@@ -56,13 +58,32 @@ def _welcome(page: Page) -> Panel:
     return Panel("data-welcome", tr("Your own data"), 12, body=body, style="text")
 
 
+def _label(page: Page) -> str:
+    reading = case_data.data_of(page).reading
+    return reading.label if reading else ""
+
+
+def _ways_back(page: Page) -> list[Child]:
+    return [
+        widgets.button(
+            tr("Back to {name}", name=_short_name(each.data)), "earlier-data", str(index), style="quiet"
+        )
+        for index, each in enumerate(page.document.earlier_data)
+    ]
+
+
+def _short_name(data: Data) -> str:
+    name = tr("the boarding school") if data.is_example else case_data.name_of(data)
+    return f"{name} ({data.reading.label})" if data.reading and data.reading.label else name
+
+
 def _sentence(page: Page, counts: Counts) -> str:
     """What was understood."""
     subject = tr(KINDS[counts.kind])
     if counts.period:
         subject = tr(_BY_PERIOD[counts.period], kind=subject)
-    if places := [texts[0] for texts in page.memory["data"]["choices"].get("where", {}).values() if texts[0]]:
-        subject += f" ({', '.join(places)})"
+    if label := _label(page):
+        subject += f" ({label})"
     facts = {
         "subject": subject,
         "count": int(np.isfinite(counts.values).sum()),
@@ -99,10 +120,15 @@ def _problem(page: Page, found: Preview) -> Iterator[Panel]:
         )
 
 
-def _controls(page: Page, found: Preview, counts: Counts) -> list[Child]:
-    if page.memory["data"].get("is_reduced"):
-        kept = tr("Only the counts are kept. The file has been erased from the server.")
-        return [el("div.form", data_choices.bins(page)), el("p.privacy", kept, role="status")]
+def _controls(page: Page, found: Preview | None, counts: Counts) -> list[Child]:
+    if found is None:
+        data = case_data.data_of(page)
+        if data.reading and data.reading.is_line_list:
+            kept = tr("Only the counts are kept. The file has been erased from the server.")
+            return [el("div.form", data_choices.bins(page)), el("p.privacy", kept, role="status")]
+        return [
+            widgets.note(tr("The counts are kept without their file. To read it another way, load it again."))
+        ]
     form, more = data_choices.form(page, found, counts)
     if not found["is_line_list"]:
         return [form, more]
@@ -113,7 +139,8 @@ def _controls(page: Page, found: Preview, counts: Counts) -> list[Child]:
     return [form, el("div.privacy", el("p", warning), button), more]
 
 
-def _preview(page: Page, found: Preview, counts: Counts) -> Iterator[Panel]:
+def _preview(page: Page, counts: Counts) -> Iterator[Panel]:
+    found = case_data.preview_of(page) if case_data.has_its_file(page) else None
     sentence = _sentence(page, counts)
     body = [
         el("p.understood", *_unbroken(sentence)),
@@ -126,39 +153,63 @@ def _preview(page: Page, found: Preview, counts: Counts) -> Iterator[Panel]:
 
 
 def _strip(page: Page, steps: Child) -> Panel:
-    data = page.memory["data"]
-    name = tr(examples.SCHOOL_CREDIT) if data.get("example") else data["name"] or tr("Pasted table")
-    body = [steps, el("span.note.wide", name), widgets.button(tr("Other data"), "clear-data", style="quiet")]
+    data = case_data.data_of(page)
+    name = case_data.name_of(data) if data.is_example else _short_name(data)
+    body = [
+        steps,
+        el("span.note.wide", name),
+        *_ways_back(page)[:1],
+        widgets.button(tr("Other data"), "clear-data", style="quiet"),
+    ]
     return Panel("data-steps", "", 12, body=body, style="strip")
 
 
+def _step(page: Page) -> str:
+    return page.pick("data_use", _STEPS)
+
+
 def _build(page: Page) -> Iterator[Panel]:
-    if not page.memory.get("data"):
+    if not page.document.data:
         yield _welcome(page)
         return
     try:
-        found, counts = uploads.reading(page)
+        counts = page.counts
+        found = None if counts else case_data.preview_of(page)
     except (NotReadyError, ScenarioError):
         if page.browser.get("plots") != ["data"] or page.cancelled or not page.waiting:
             yield _strip(page, None)  # otherwise the last preview stays, dimmed
         raise
-    if counts is None:
+    if not counts:
         yield _strip(page, None)
+        if not found or "problem" not in found:  # Its job has ended only now, or the slider is still held.
+            raise NotReadyError
         yield from _problem(page, found)
         return
-    uses = {"read": tr("Check"), "quarantine": tr("Recover p(t)"), "fit": tr("Fit the model")}
-    use = page.pick("data_use", uses)
-    yield _strip(page, widgets.segments(tr("Step"), "data_use", uses, use))
-    if use == "read":
-        yield from _preview(page, found, counts)
-    else:
-        yield from (fitting if use == "fit" else quarantine).panels(page, counts)
+    steps = {name: tr(title) for name, (title, _) in _STEPS.items()}
+    yield _strip(page, widgets.segments(tr("Step"), "data_use", steps, _step(page)))
+    yield from _STEPS[_step(page)][1](page, counts)
 
 
-def _prepare(page: Page) -> None:
-    uploads.drop_line_list_once_used(page)
-    if page.option("data_use") == "fit":
-        fit_form.adopt_when_finished(page)
+def _tables(page: Page) -> Tables:
+    if not page.document.data:
+        return {}
+    counts, step = case_data.counts_of(page), _step(page)
+    if step == "rt":
+        return {"Rt": reproduction.rows(page, counts)}
+    if step == "quarantine":
+        return {"p(t)": quarantine.rows(page, counts)}
+    if step == "fit":
+        return fitting.tables(page, counts)
+    columns = {"t": counts.t, counts.kind: counts.values} | export.date_column(counts.dates_at(counts.t))
+    return {"Counts": export.columns_as_rows(columns)}
+
+
+_STEPS: dict[str, tuple[str, Callable[[Page, Counts], Iterator[Panel]]]] = {
+    "read": (mark("Check"), _preview),
+    "rt": (mark("Estimate Rt"), reproduction.panels),
+    "quarantine": (mark("Recover p(t)"), quarantine.panels),
+    "fit": (mark("Fit the model"), fitting.panels),
+}
 
 
 VIEW = View(
@@ -166,7 +217,6 @@ VIEW = View(
     mark("Data"),
     _build,
     actions=(uploads.ACTIONS, fit_form.ACTIONS, quarantine.ACTIONS),
-    remembers=(uploads.REMEMBERED, *fit_form.REMEMBERED),
-    prepare=_prepare,
+    tables=_tables,
     python=python_lines,
 )

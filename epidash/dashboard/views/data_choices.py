@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from epidash.dashboard.page import widgets
+from epidash.dashboard.page.case_data import data_of
 from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.state import Page
 from epidash.data.choices import OPTIONS, Answer, Problem
@@ -74,7 +75,7 @@ def question(page: Page, problem: Problem) -> Node:
 
 
 def _year_box(page: Page, label: str) -> Node:
-    year = page.memory["data"]["choices"].get("year", "")
+    year = data_of(page).choices.get("year", "")
     return widgets.field(label, *widgets.box(page, label, "reading", "year", year, inputmode="numeric"))
 
 
@@ -83,7 +84,7 @@ def _itself(names: Iterable[str]) -> dict[str, str]:
 
 
 def _menu(page: Page, name: str, options: Mapping[str, str] | None = None, understood: str = "") -> Node:
-    chosen, label = page.memory["data"]["choices"].get(name), tr(_LABELS[name])
+    chosen, label = data_of(page).choices.get(name), tr(_LABELS[name])
     if options is None:
         options = {value: tr(text) for value, text in OPTIONS[name].items()}
     automatic = {} if understood and (not chosen or name == "bins") else {"": tr("Automatic")}
@@ -106,7 +107,7 @@ def bins(page: Page) -> Node:
 
 def form(page: Page, found: Preview, counts: Counts | None) -> list[Child]:
     """What matters for this file, and under a fold the rest. While a question is open, only what was chosen."""
-    chosen = page.memory["data"]["choices"]
+    chosen = data_of(page).choices
     offered, understood, problem = found["offered"], found["understood"], found.get("problem")
     where, filters = chosen.get("where", {}), found["filters"]
     controls: dict[str, Node] = {

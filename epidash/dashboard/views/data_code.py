@@ -2,34 +2,53 @@
 
 from dataclasses import replace
 
+from epidash.dashboard.page import case_data
 from epidash.dashboard.page.state import Page
-from epidash.dashboard.views import fit_form, quarantine, uploads
+from epidash.dashboard.views import fit_form, quarantine, reproduction
 from epidash.data import export
+from epidash.data.counts import Counts
 from epidash.data.files.opening import is_packed
+from epidash.data.times.calendars import UNIT_DAYS
 from epidash.scenario.document import to_document
 
 _LONGEST_QUOTED = 200_000  # bytes of pasted data
 
 
 def _reading(page: Page) -> list[str]:
-    """A file is named. What was pasted is quoted, and of a line list only its counts."""
-    data, (found, counts) = page.memory["data"], uploads.reading(page)
-    choices = {name: value for name, value in data["choices"].items() if value}
-    if counts and (data.get("is_reduced") or (found["is_line_list"] and not data["name"])):
-        times = counts.dates_at(counts.t) or counts.t.tolist()
-        table = export.to_csv(
-            [["date" if counts.first_day else "day", "new"], *zip(times, counts.values.tolist(), strict=True)]
-        )
-        marks = {"marks": "start"} if counts.period == "week" and counts.first_day else {}
-        return [f"data = {export.call('read', export.quoted(table.encode()), kind=counts.kind, **marks)}"]
-    content = b"" if data["name"] else page.upload(data["upload"])
+    """A file is named. What was pasted is quoted, and of a line list or a saved scenario only its counts."""
+    data, counts = case_data.data_of(page), page.counts
+    is_line_list, has_file = bool(data.reading and data.reading.is_line_list), case_data.has_its_file(page)
+    can_be_read_again = has_file if is_line_list else bool(data.upload)
+    if counts and not (can_be_read_again if data.name else has_file and not is_line_list):
+        return [f"data = {_quoted_counts(counts)}"]
+    content = b"" if data.name else page.upload(data.upload)
     is_quoted = 0 < len(content) <= _LONGEST_QUOTED and not is_packed(content)
-    source = export.quoted(content) if is_quoted else repr(data["name"] or "cases.csv")
-    return [f"data = {export.call('read', source, **choices)}"]
+    source = export.quoted(content) if is_quoted else repr(data.name or "cases.csv")
+    return [f"data = {export.call('read', source, **data.choices)}"]
+
+
+def _quoted_counts(counts: Counts) -> str:
+    times = counts.dates_at(counts.t) or counts.t.tolist()
+    values = counts.values.tolist()
+    if counts.skipped is not None:  # A count that is missing differs from a date that was skipped.
+        values = [
+            "NA" if value != value and not skipped else value
+            for value, skipped in zip(values, counts.skipped, strict=True)
+        ]
+    table = export.to_csv([["date" if counts.first_day else "t", "cases"], *zip(times, values, strict=True)])
+    choices = {"kind": counts.kind}
+    if counts.gaps:
+        choices["gaps"] = counts.gaps
+    if counts.first_day is None:
+        if units := [unit for unit, days in UNIT_DAYS.items() if days == counts.unit_days]:
+            choices["unit"] = units[0]
+    elif counts.period not in ("", "day"):
+        choices["marks"] = "end" if counts.edges is None else "start"
+    return export.call("read", export.quoted(table.encode()), **choices)
 
 
 def _fit(page: Page) -> list[str]:
-    if "fit" not in page.memory:
+    if not fit_form.shown_fit(page):
         return []
     given = dict(fit_form.task(page).inputs)
     start = to_document(replace(given.pop("scenario"), display=None))
@@ -42,26 +61,30 @@ def _fit(page: Page) -> list[str]:
     ]
 
 
-def _rates(page: Page) -> list[str]:
-    d, population, scheme = quarantine.settings(page)
-    mean, sd, window = quarantine.serial_interval(page)
-    lines = [
+def _rt(page: Page) -> list[str]:
+    mean, sd, window = reproduction.serial_interval(page)
+    return [
         f"rt = {export.call('rt', 'data', serial_mean=mean, serial_sd=sd, window=window)}",
         "print(rt)",
         "figure = rt.figure()",
     ]
-    if population:
-        smooth = quarantine.smoothing(page)
-        lines[:0] = [
-            f"rates = {export.call('backcalc', 'data', d=d, population=population, scheme=scheme, smooth=smooth)}",
-            "print(rates)",
-        ]
-    return lines
+
+
+def _rates(page: Page) -> list[str]:
+    d, population, scheme = quarantine.settings(page)
+    if not population:
+        return []
+    smooth = quarantine.smoothing(page)
+    return [
+        f"rates = {export.call('backcalc', 'data', d=d, population=population, scheme=scheme, smooth=smooth)}",
+        "print(rates)",
+        "figure = rates.figure()",
+    ]
 
 
 def python_lines(page: Page) -> list[str]:
-    if "data" not in page.memory:
+    if not page.document.data:
         return []
-    use = page.option("data_use", "read")
-    further = _fit(page) if use == "fit" else _rates(page) if use == "quarantine" else []
+    step = {"rt": _rt, "quarantine": _rates, "fit": _fit}.get(page.option("data_use"))
+    further = step(page) if step else []
     return [*_reading(page), "print(data)", *(further or ["figure = data.figure()"])]

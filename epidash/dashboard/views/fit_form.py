@@ -1,58 +1,37 @@
-"""Asking for a fit, and taking its result into the scenario."""
+"""The form of a fit. It shows all that the fit depends on, and the result becomes a layer over the user's values."""
 
-import math
-from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, NotRequired
+from typing import Any
 
 import numpy as np
-from pydantic import Field
-from typing_extensions import TypedDict
 
 from epidash.aliases import Json
 from epidash.content import diseases
-from epidash.dashboard.page import widgets
+from epidash.dashboard.document import layers
+from epidash.dashboard.document.parts import Layer
+from epidash.dashboard.page import case_data, widgets
 from epidash.dashboard.page.actions import Actions, item_at, number_of
 from epidash.dashboard.page.markup import Child, el, spoken
 from epidash.dashboard.page.opening import switch_model
-from epidash.dashboard.page.protocol import Packed, Remembered
-from epidash.dashboard.page.state import NotReadyError, Page
+from epidash.dashboard.page.state import Page
 from epidash.dashboard.views import uploads
+from epidash.dashboard.views.base import horizon_past
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.models.base import Scenario
 from epidash.models.parameters import DAYS, check_number, check_option
 from epidash.scenario import paths
 from epidash.scenario.document import to_document
-from epidash.scenario.typed import split_names, write_number
+from epidash.scenario.retyping import moved
+from epidash.scenario.typed import split_names
 from epidash.service.tasks import Task, task_of
 from epidash.studies.fits.planning import fittable
 from epidash.studies.fits.search import MOST_CHANGES
 from epidash.studies.fitting import Fit, fit
-from epidash.text import number, tr
+from epidash.text import brief_list, number, tr
 
 ACTIONS = Actions()
-_SET_BY_A_FIT, _IMMUNE = ("interventions", "start_date"), "immune"
-_LEAST_DAYS_AHEAD = 30
-
-
-class _Request(TypedDict):
-    scenario: Packed
-    free: list[str]
-    settings: Json
-    applied: NotRequired[bool]
-
-
-def _was_done_on_this_data(then: Json, now: Json) -> bool:
-    """One that was still running would move the sliders again, and undo the Undo."""
-    return bool(then["fit"].get("applied")) and then.get("data") == now.get("data")
-
-
-REMEMBERED = (
-    Remembered("fit", _Request, lasting=False, returns=_was_done_on_this_data),
-    # By name, what the scenario had before a fit and what the fit made of it.
-    Remembered("unfitted", dict[str, Annotated[list[Any], Field(min_length=2, max_length=2)]], lasting=False),
-)
+_MOST_NAMED = 6
 
 
 def ends(page: Page) -> tuple[str, str]:
@@ -71,34 +50,27 @@ def _settings(page: Page) -> Json:
     }
 
 
+def start(page: Page) -> Scenario:
+    """The user's own values, as far as a fit takes them."""
+    return page.unpack(layers.start_of_fit(page.document))
+
+
 def _free(page: Page) -> list[str]:
-    return [
-        name
-        for name in fittable(page.service.validate(without_the_last_fit(page)))
-        if name in split_names(page.option("free"))
-    ]
+    return [name for name in fittable(start(page)) if name in split_names(page.option("free"))]
 
 
-def _parts(document: Json) -> Json:
-    return {name: document.get(name) for name in _SET_BY_A_FIT} | {_IMMUNE: document["params"].get(_IMMUNE)}
-
-
-def without_the_last_fit(page: Page) -> Json:
-    """Another fit finds the changes, the start and the immune anew, unless the user has edited them."""
-    document = page.document()
-    now, unfitted = _parts(document), page.memory.get("unfitted", {})
-    untouched = {name: before for name, (before, after) in unfitted.items() if now.get(name, before) == after}
-    if "interventions" in unfitted and "interventions" not in untouched:
-        untouched.pop("start_date", None)  # their times rest on it
-    for name, before in untouched.items():
-        (document["params"] if name == _IMMUNE else document)[name] = before
-    return document
+def _set_own(page: Page, values: Json) -> None:
+    page.adopt_as_own(paths.with_values(to_document(page.own_scenario, lists=False), values))
 
 
 @ACTIONS.add("free")
 def _choose_free(page: Page, name: str, value: Any) -> None:
     others = [each for each in _free(page) if each != name]
     page.set_option("free", ",".join([*others, name] if value else others))
+
+
+def _has_days(page: Page) -> bool:
+    return page.model.time_unit(page.own_scenario.params) == DAYS
 
 
 def _has_both_periods(page: Page) -> bool:
@@ -115,7 +87,7 @@ def _choose_disease(page: Page, name: str, value: str) -> None:
             paths.path_of(each.parameter): each.value(own)
             for each, own in zip(page.model.periods, days, strict=True)
         }
-        page.adopt(paths.with_values(page.document(), values))
+        _set_own(page, values)
 
 
 @ACTIONS.add("period", typed=True)
@@ -124,23 +96,20 @@ def _set_period(page: Page, index: int, value: Any) -> None:
         item_at(page.model.periods, index),
         check_number(number_of(value, "days"), "days", 0.01, 1000),
     )
-    page.adopt(paths.with_values(page.document(), {paths.path_of(period.parameter): period.value(days)}))
-
-
-@ACTIONS.add("fit")
-def _start(page: Page, name: str, value: Any) -> None:
-    """The request is noted as it stands, so that moving a slider does not start the job anew."""
-    document = page.pack(page.service.validate(without_the_last_fit(page)))
-    document.pop("comparisons", None)
-    page.memory["fit"] = {"scenario": document, "free": _free(page), "settings": _settings(page)}
-    page.memory.pop("cancelled", None)
+    own = page.model.stage_days(page.own_scenario.params)[index]
+    if days != float(number(own, 4)) or not _has_days(page):  # Retyping what the box shows changes nothing.
+        _set_own(page, {paths.path_of(period.parameter): period.value(days)})
 
 
 def task(page: Page) -> Task[Fit]:
-    if not (request := page.memory.get("fit")) or request["settings"] != _settings(page):
-        raise ScenarioError("fit", tr("Fit the model first."))
-    scenario, counts = page.service.validate(page.unpack(request["scenario"])), uploads.counts_of(page)
-    return task_of(fit, scenario, replace(counts, notes=[]), free=request["free"] or None, **_settings(page))
+    counts = replace(case_data.counts_of(page), notes=[])
+    if not page.population:
+        raise ScenarioError("population", tr("Type the population first."))
+    return task_of(fit, start(page), counts, free=_free(page) or None, **_settings(page))
+
+
+def shown_fit(page: Page) -> Layer | None:
+    return page.layer if page.layer and page.layer.kind == "fit" else None
 
 
 def _tidied(value: Any, before: Any) -> Any:
@@ -155,38 +124,52 @@ def _tidied(value: Any, before: Any) -> Any:
     return float(f"{value:.5g}") if isinstance(value, float) and value != before else value
 
 
-def adopt_when_finished(page: Page) -> None:
-    """The first time that a fit is seen, the sliders move to it. One for other settings is forgotten."""
-    if not (request := page.memory.get("fit")):
-        return
-    if request["settings"] != _settings(page):
-        del page.memory["fit"]
-        if request["settings"].get("first") != ends(page)[0]:  # the fit's own start would hide earlier counts
-            with suppress(ScenarioError):
-                page.adopt(without_the_last_fit(page))
-        return
-    try:
-        found = page.result_or_none(asked := task(page))
-        if found and not request.get("applied") and not page.dragging:
-            before = to_document(asked.inputs["scenario"])
-            page.adopt(
-                _tidied(found["scenario"], before) | {"comparisons": page.document().get("comparisons")}
-            )
-            old, new = _parts(before), _parts(page.document())
-            page.memory["unfitted"] = {name: [old[name], new[name]] for name in old if old[name] != new[name]}
-            request["applied"] = True
-    except NotReadyError:  # the file is being read again
-        pass
-    except ScenarioError as error:
-        del page.memory["fit"]
-        page.notices.append(error.message)
+def fitted_scenario(page: Page, found: Fit) -> Json:
+    """As the document holds it."""
+    return page.pack(page.service.validate(_tidied(found["scenario"], to_document(start(page)))))
+
+
+@ACTIONS.add("fit", waits=True)
+def _fit(page: Page, name: str, value: Any) -> None:
+    """The same inputs give the same fit, so a what-if that stood on it keeps its horizon and its interventions."""
+    found = page.result(task(page))
+    base, end = fitted_scenario(page, found), float(found["curve"]["t"][-1])
+    scenario = base
+    if earlier := layers.layer_for(page.document, "fit"):
+        scenario = earlier.scenario
+        if not layers.has_the_same_past(scenario, base, end):
+            later = [each for each in scenario["interventions"] if each["start"] >= end]
+            past = [each for each in base["interventions"] if each["start"] < end]
+            scenario = base | {"t_end": scenario["t_end"], "interventions": past + later}
+    layer = Layer(
+        "fit",
+        layers.inputs_of(page.document, "fit"),
+        base=base,
+        scenario=page.accepted(scenario),
+        end=end,
+        origin=float(found["origin"]),
+        reported=float(f"{np.mean(found['curve']['reported']):.5g}"),
+    )
+    page.document = layers.with_layer(page.document, layer)
+
+
+@ACTIONS.add("take-values")
+def _take_the_sliders_values(page: Page, name: str, value: Any) -> None:
+    """What the user has moved since the fit becomes their own, for the next fit to hold or start from."""
+    if layer := shown_fit(page):
+        moved = {
+            paths.path_of(name): value
+            for name, value in layer.scenario["params"].items()
+            if value != layer.base["params"].get(name)
+        }
+        _set_own(page, moved)
 
 
 @ACTIONS.add("go-on")
 def _go_on_past_the_data(page: Page, name: str, value: Any) -> None:
-    end = float(page.result(task(page))["curve"]["t"][-1])
-    page.adopt(page.document() | {"t_end": math.ceil(end + max(_LEAST_DAYS_AHEAD, end / 2))})
-    page.set_option("what_if", write_number(end))
+    if not (layer := shown_fit(page)):
+        raise ScenarioError("fit", tr("Fit the model first."))
+    page.adopt(page.values() | {"t_end": max(page.scenario.t_end, horizon_past(layer.end))})
     page.set_option("view", "")
 
 
@@ -201,7 +184,7 @@ def labels(scenario: Scenario) -> dict[str, str]:
 
 
 def _periods(page: Page) -> list[Child]:
-    days = page.model.stage_days(page.scenario.params)
+    days = page.model.stage_days(page.own_scenario.params)
     known = {
         name: each
         for name, each in diseases.DISEASES.items()
@@ -215,7 +198,7 @@ def _periods(page: Page) -> list[Child]:
     ]
     if page.model.text is not None and not _has_both_periods(page):
         fields.clear()  # a disease would replace the user's own model
-    is_unset = page.model.time_unit(page.scenario.params) != DAYS
+    is_unset = not _has_days(page)
     for index, (period, own) in enumerate(zip(page.model.periods, days, strict=True)):
         label, text = tr("{period}, days", period=tr(period.label)), "" if is_unset else number(own, 4)
         fields.append(
@@ -226,28 +209,68 @@ def _periods(page: Page) -> list[Child]:
     return [*fields, *(widgets.note(tr("As in {source}.", source=each.source)) for each in known.values())]
 
 
-def form(page: Page, counts: Counts) -> list[Child]:
-    free, named = _free(page), labels(page.service.validate(without_the_last_fit(page)))
-    changes = {"": tr("None") if free else tr("Automatic")} | (
-        {"auto": tr("Automatic")} if free else {"0": tr("None")}
-    )
+def _own_values(page: Page) -> Child:
+    """The boxes show the periods. These are the other values that the fit holds or starts from."""
+    scenario = page.own_scenario
+    told = {each.parameter for each in page.model.periods}
+    values = [
+        f"{name} = {value if isinstance(value, str) else number(value, 4)}"
+        for name in moved(scenario)
+        if name not in told and (value := scenario.params[name]) is not None
+    ]
+    if not values:
+        return None
+    return widgets.note(tr("Taken from your sliders: {values}.", values=brief_list(values, _MOST_NAMED)))
+
+
+def _hold_tick(page: Page) -> Child:
+    own = page.own_scenario
+    parts = []
+    if own.interventions:
+        parts.append(tr("interventions ({count})", count=len(own.interventions)))
+    if own.start_date:
+        parts.append(tr("start on {date}", date=own.start_date.isoformat()))
+    if own.history is not None:
+        parts.append(tr("history of counts"))
+    if not parts:
+        return None
+    return widgets.option_tick(page, tr("Hold my {parts}", parts=", ".join(parts)), "data_hold")
+
+
+def _advanced(page: Page) -> Child:
+    """While it is folded, its heading says what is set in it."""
+    free, named = _free(page), labels(start(page))
+    changes = {"": tr("None"), "auto": tr("Automatic")} if free else {"": tr("Automatic"), "0": tr("None")}
     changes |= {str(count): str(count) for count in range(1, MOST_CHANGES + 1)}
-    advanced = el(
+    chosen = page.option("data_changes")
+    fields = el(
         "div.form",
-        widgets.option_menu(
-            tr("Changes in transmission"), "data_changes", changes, page.option("data_changes")
-        ),
+        widgets.option_menu(tr("Changes in transmission"), "data_changes", changes, chosen),
         widgets.option_box(page, tr("Share of cases reported"), "data_reporting", placeholder=tr("unknown")),
         widgets.note(tr("Tick what to fit, or leave that to Epidash.")),
         *(widgets.tick(label, "free", name, name in free) for name, label in named.items()),
     )
+    settings = []
+    if free:
+        settings.append(tr("{count} ticked", count=len(free)))
+    if chosen:
+        settings.append(tr("changes: {count}", count=changes.get(chosen, chosen).lower()))
+    if share := page.option("data_reporting"):
+        settings.append(tr("share reported: {share}", share=share))
+    heading = tr("Advanced: {settings}", settings=", ".join(settings)) if settings else tr("Advanced")
+    return el("details", el("summary", heading), fields, key="advanced")
+
+
+def form(page: Page, counts: Counts) -> list[Child]:
     return [
         el(
             "div.form",
             *_periods(page),
             uploads.population_box(page),
-            widgets.option_box(page, tr("from"), "data_from", counts.label(counts.t[0])),
+            widgets.option_box(page, tr("from"), "data_from", placeholder=tr("automatic")),
             widgets.option_box(page, tr("to"), "data_to", counts.label(counts.t[-1])),
+            _hold_tick(page),
+            _own_values(page),
         ),
         widgets.row(
             widgets.button(
@@ -255,10 +278,5 @@ def form(page: Page, counts: Counts) -> list[Child]:
             ),
             None if page.population else widgets.note(tr("Type the population first.")),
         ),
-        el(
-            "details",
-            el("summary", tr("Advanced: {count} ticked", count=len(free)) if free else tr("Advanced")),
-            advanced,
-            key="advanced",
-        ),
+        _advanced(page),
     ]

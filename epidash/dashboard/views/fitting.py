@@ -5,12 +5,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from epidash.aliases import Floats
+from epidash.dashboard.document.layers import has_the_same_past
+from epidash.dashboard.document.parts import Layer
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.markup import el
 from epidash.dashboard.page.state import Page
-from epidash.dashboard.page.widgets import shown
+from epidash.dashboard.page.widgets import DASH, people, shown
 from epidash.dashboard.views import fit_form, uploads
-from epidash.dashboard.views.base import Panel, scale_tools
+from epidash.dashboard.views.base import Panel, Tables, scale_tools
+from epidash.dashboard.views.tables import plot_tables
 from epidash.data import export
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
@@ -21,10 +24,11 @@ from epidash.models.parameters import DAYS
 from epidash.models.series import Role
 from epidash.scenario import paths
 from epidash.studies.fits.observing import Observations, observe
+from epidash.studies.fits.problem import INITIAL
 from epidash.studies.fits.verdicts import Verdict
 from epidash.studies.fitting import Fit, rows_of
 from epidash.studies.threshold import REPRODUCTION_NUMBERS, estimates_to_show, leading_numbers
-from epidash.text import mark, tr
+from epidash.text import interval_texts, mark, tr
 
 _VERDICTS: dict[Verdict, str] = {
     "sound": mark("This fit is sound."),
@@ -33,8 +37,20 @@ _VERDICTS: dict[Verdict, str] = {
 }
 
 
+def _found(page: Page) -> Fit:
+    if not fit_form.shown_fit(page):
+        raise ScenarioError("fit", tr("Fit the model first."))
+    return page.result(fit_form.task(page))
+
+
 def export_rows(page: Page) -> Iterable[export.Row]:
-    return rows_of(page.result(fit_form.task(page)))
+    return rows_of(_found(page))
+
+
+def tables(page: Page, counts: Counts) -> Tables:
+    if fit_form.shown_fit(page):
+        return {"Fit": export_rows(page)}
+    return plot_tables(panels(page, counts))
 
 
 def _values(found: Fit) -> dict[str, float | None]:
@@ -47,13 +63,14 @@ def _gist(found: Fit) -> str:
     first, *others = leading_numbers(values)
     if (leading := found["estimates"][first])["value"] is None:
         return ""
+    value, low, high = interval_texts(leading["value"], leading["low"], leading["high"])
     sentences = [
         tr(
             "{name} is {value} (95% interval {low} to {high}).",
             name=tr(REPRODUCTION_NUMBERS[first]),
-            value=shown(leading["value"], 3),
-            low=shown(leading["low"], 3),
-            high=shown(leading["high"], 3),
+            value=value,
+            low=low,
+            high=high,
         ),
         *(
             tr("{name} is {value}.", name=tr(REPRODUCTION_NUMBERS[name]), value=shown(values[name], 3))
@@ -79,23 +96,34 @@ def _verdict(found: Fit) -> Panel:
     return Panel("verdict", "", 12, body=body, style=f"verdict {verdict}")
 
 
+def _left_behind(page: Page, layer: Layer) -> Panel:
+    """The verdict was about the fit, so it is not shown beside other values."""
+    has_moved = layer.scenario["params"] != layer.base["params"]
+    words = tr("The estimates below are the fit's, and no verdict holds for the curve of the sliders.")
+    body = [
+        el("p", el("strong", tr("The sliders have left the fit.")), " ", words, role="status"),
+        widgets.button(tr("Back to the fit"), "fit"),
+        widgets.button(tr("Make these my own values"), "take-values") if has_moved else None,
+    ]
+    return Panel("verdict", "", 12, body=body, style="verdict")
+
+
 def _estimates(page: Page, found: Fit) -> Panel:
     fitted = page.service.validate(found["scenario"])
     labels = fit_form.labels(fitted) | {name: tr(label) for name, label in REPRODUCTION_NUMBERS.items()}
 
-    def text(name: str, value: float | None) -> str:
-        is_a_day = paths.is_of_an_intervention(name) and not name.endswith(".factor")
-        return (is_a_day and fitted.date_at(value)) or shown(value, 3)
+    def row(name: str) -> list[str]:
+        estimate, label = found["estimates"][name], labels.get(name, name)
+        numbers = estimate["value"], estimate["low"], estimate["high"]
+        texts = interval_texts(*numbers)
+        if paths.is_of_an_intervention(name) and not name.endswith(".factor"):
+            texts = [fitted.date_at(each) or text for each, text in zip(numbers, texts, strict=True)]
+        elif page.scale.population and name in (INITIAL, *fitted.model.seeds):
+            label = tr("{name} (people)", name=label)
+            texts = [DASH if each is None else people(each * page.scale.population) for each in numbers]
+        return [label, texts[0], f"{texts[1]} – {texts[2]}"]
 
-    rows = (
-        [
-            labels.get(name, name),
-            text(name, each["value"]),
-            f"{text(name, each['low'])} – {text(name, each['high'])}",
-        ]
-        for name in estimates_to_show(_values(found))
-        if (each := found["estimates"][name])
-    )
+    rows = map(row, estimates_to_show(_values(found)))
     body = [
         widgets.table([tr("Quantity"), tr("Value"), tr("95% interval")], rows),
         uploads.note_list(found["notes"][len(found["reasons"]) :]),
@@ -131,14 +159,20 @@ def _residuals(counts: Counts, found: Fit) -> Panel:
 def panels(page: Page, whole: Counts) -> Iterator[Panel]:
     if reason := page.model.why_no_fit:
         raise ScenarioError("model", tr(reason))
-    found = page.result_or_none(fit_form.task(page)) if page.memory.get("fit", {}).get("applied") else None
-    if found:
-        yield _verdict(found)
-    yield Panel("fit-form", tr("Fit the model"), 4, body=fit_form.form(page, whole), style="text")
+    layer = fit_form.shown_fit(page)
+    form = Panel("fit-form", tr("Fit the model"), 4, body=fit_form.form(page, whole), style="text")
+    try:
+        found = page.result_or_none(fit_form.task(page)) if layer else None
+    except ScenarioError:  # The form may mend it.
+        yield form
+        raise
+    if layer and found:
+        is_on_the_fit = has_the_same_past(layer.scenario, fit_form.fitted_scenario(page, found), layer.end)
+        yield _verdict(found) if is_on_the_fit else _left_behind(page, layer)
+    yield form
     counts = whole.between(*fit_form.ends(page))
-    yield _model_and_data(
-        page, counts, observe(counts, page.scenario, found["origin"] if found else None), found
-    )
+    data = observe(counts, fit_form.start(page), page.layer.origin if page.layer else None)
+    yield _model_and_data(page, counts, data, found)
     if found:
         yield _estimates(page, found)
         yield _residuals(counts, found)

@@ -118,9 +118,9 @@ def _infections(page: Page, group: str, sizes: Floats) -> Panel:
     )
     chart = groups.bars(group, shares, Axis(tr("Infections per 100 people"), from_zero=True))
     if not page.run().summary["cut_short"]:
-        return Panel("attack", title, 5, chart.figure(), summary)
+        return Panel("attack", title, 5, chart, summary)
     warning = el("p.warning", tr(CUT_SHORT), " ", extend_button(page))
-    return Panel("attack", tr("Who is infected so far"), 5, chart.figure(), summary, body=[warning])
+    return Panel("attack", tr("Who is infected so far"), 5, chart, summary, body=[warning])
 
 
 def _build(page: Page) -> Iterator[Panel]:
@@ -135,5 +135,5 @@ def _build(page: Page) -> Iterator[Panel]:
 
 VIEW = View(
     "groups", mark("Groups"), _build, is_offered=lambda model: isinstance(model, TypedModel) and bool(model.mixing.grouping.counted),
-    actions=(contacts.ACTIONS,), remembers=(contacts.REMEMBERED,), prepare=contacts.take_the_country,
+    actions=(contacts.ACTIONS,),
 )  # fmt: skip

@@ -7,6 +7,7 @@ import numpy as np
 from epidash.content.measures import changed, matching_sir
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views.base import Panel, View, depth_note, scale_tools
+from epidash.dashboard.views.counts_on_plots import add_counts
 from epidash.dashboard.views.simulation import describe, time_series_panel
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS, DASHES, NEUTRAL
@@ -27,6 +28,8 @@ def _side_by_side(page: Page, runs: dict[str, Run]) -> Iterator[Panel]:
                 values = run.infectious + run.series[RECOVERED.name]
             chart.line(label, run.t, values * page.scale.factor, COLOURS[series.role], dash)
         add_interventions(chart, page.scenario)
+        if series is INFECTIOUS:
+            add_counts(page, chart)
         yield Panel(
             f"pair-{series.name}",
             tr(series.label),

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from pydantic import FiniteFloat
 
+from epidash.dashboard.document.digests import digest
 from epidash.dashboard.page import widgets
-from epidash.dashboard.page.actions import Actions, item_at
+from epidash.dashboard.page.actions import Actions, forget_rejected, item_at, without_item
 from epidash.dashboard.page.headline import amount, infections, infections_repeat
 from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.state import Page
@@ -18,11 +19,13 @@ from epidash.dashboard.views.base import (
     Panel,
     View,
     depth_note,
+    horizon_past,
     mark_what_if,
     parameter_label,
     peak_title,
     scale_tools,
 )
+from epidash.dashboard.views.counts_on_plots import add_counts, counts_panel
 from epidash.data.export import overlaid
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS, NEUTRAL
@@ -45,18 +48,23 @@ _OUTCOMES = {
     "adds": mark("They add infections."),
     "none": mark("They change next to nothing."),
 }
+_WITHOUT_ON_DATA = mark("“Without” is the run that follows the data, with the changes that the data shows.")
 
 ACTIONS = Actions()
 
 
 def add_intervention(page: Page, parameter: str | None, factor: float) -> None:
-    """A new one starts ahead of the peak, or after the last, where it will show."""
-    document, t_end = page.document(), page.scenario.t_end
+    """A new one starts ahead of the peak, or after the last, where it will show. The past is not for changing."""
+    if (data_end := page.data_end) is not None and page.scenario.t_end <= math.ceil(data_end):
+        page.adopt(page.values() | {"t_end": horizon_past(data_end)})
+    values, t_end = page.values(), page.scenario.t_end
     ends = [each.end for each in page.scenario.interventions if each.end and each.end < 0.8 * t_end]
-    ends += [page.amount("what_if", 0)] if page.option("what_if") else []  # the past is not for changing
+    if data_end is not None:
+        ends.append(data_end)
     start = max(ends) + 0.05 * t_end if ends else min(0.7 * page.run().summary["peak_time"], 0.3 * t_end)
-    added = {"start": float(f"{start:.2g}"), "end": float(f"{start + 0.25 * t_end:.2g}"), "factor": factor}
-    page.adopt(document | {"interventions": [*document["interventions"], added | {"parameter": parameter}]})
+    start = max(float(f"{start:.2g}"), math.ceil(data_end or 0))
+    added = {"start": start, "end": float(f"{start + 0.25 * t_end:.2g}"), "factor": factor}
+    page.adopt(values | {"interventions": [*values["interventions"], added | {"parameter": parameter}]})
 
 
 @ACTIONS.add("add-intervention")
@@ -67,13 +75,10 @@ def _add(page: Page, name: str, value: Any) -> None:
 
 
 @ACTIONS.add("remove-intervention")
-def _remove(page: Page, index: int, value: Any) -> None:
-    document = page.document()
-    page.adopt(
-        document
-        | {"interventions": [each for place, each in enumerate(document["interventions"]) if place != index]}
-    )
-    page.rejected = {key: text for key, text in page.rejected.items() if "interventions." not in key}
+def _remove(page: Page, index: int, signature: Any) -> None:
+    values = page.values()
+    page.adopt(values | {"interventions": without_item(values["interventions"], index, signature)})
+    forget_rejected(page, "interventions.")
 
 
 @ACTIONS.add("band")
@@ -89,7 +94,7 @@ def _move_band(page: Page, index: int, ends: tuple[FiniteFloat, FiniteFloat]) ->
     }
     page.adopt(
         paths.with_values(
-            page.document(), {f"interventions.{index}.{part}": value for part, value in values.items()}
+            page.values(), {f"interventions.{index}.{part}": value for part, value in values.items()}
         )
     )
 
@@ -115,7 +120,12 @@ def _row(page: Page, index: int, each: Intervention) -> Node:
         widgets.box(page, label, "set", name, "")[1],
     )
     remove = widgets.button(
-        "×", "remove-intervention", str(index), style="quiet", aria_label=f"{tr('Remove')}, {index + 1}"
+        "×",
+        "remove-intervention",
+        str(index),
+        digest(each),
+        style="quiet",
+        aria_label=f"{tr('Remove')}, {index + 1}",
     )
     return el(
         "div.row.intervention",
@@ -206,12 +216,17 @@ def _difference(page: Page, effects: Effects) -> list[Child]:
         message = (
             mark("A rebound is still rising at the horizon.")
             if rebound["still_rising"]
-            else mark("A rebound peaks at {peak} at t = {t}.")
+            else mark("A rebound peaks at {peak} at {when}.")
         )
-        after = tr(message, peak=amount(page, rebound["value"]), t=number(rebound["time"], 4))
+        after = tr(
+            message,
+            peak=amount(page, rebound["value"]),
+            when=page.scenario.date_at(rebound["time"]) or f"t = {number(rebound['time'], 4)}",
+        )
     return [
         widgets.table(["", tr("With"), tr("Without")], rows),
         el("p", *_conclusion(page, effects), after),
+        None if page.data_end is None else widgets.note(tr(_WITHOUT_ON_DATA)),
     ]
 
 
@@ -221,18 +236,28 @@ def _reproduction(scenario: Scenario, reproduction: Reproduction) -> Panel:
     chart.rule(tr("Threshold"), 1, upright=False, fit=True)
     chart.line("R<sub>t</sub>", reproduction["t"], values, COLOURS[Role.EVER_INFECTED])
     add_interventions(chart, scenario)
+    known = values[np.isfinite(values)].tolist() or [None]
     summary = tr(
         "It starts at {first} and ends at {last}. Cases grow while it is above 1.",
-        first=number(values[0], 3),
-        last=number(values[-1], 3),
+        first=widgets.shown(known[0], 3),
+        last=widgets.shown(known[-1], 3),
     )
     about = tr("How many people a case infects at each moment. Cases grow while it is above 1.")
     return Panel("reproduction", tr("Effective reproduction number"), 5, chart, summary, about=about)
 
 
+def _without(page: Page) -> Scenario:
+    """A what-if is compared with what it stands on, and that keeps the changes that the data showed."""
+    scenario, end = page.scenario, page.data_end
+    if layer := page.layer:
+        return replace(page.unpack(layer.base), t_end=scenario.t_end, times=None)
+    past = (each for each in scenario.interventions if end is not None and each.start < end)
+    return replace(scenario, interventions=tuple(past), times=None)
+
+
 def _build(page: Page) -> Iterator[Panel]:
     scenario, scale = page.scenario, page.scale
-    found = page.result(task_of(effects, scenario))
+    found = page.result(task_of(effects, scenario, _without(page)))
     chart = Chart(time_axis(scenario), scale.axis())
     for course, meta, label, colour, dash in (
         (found["without"], "without", tr("Without"), NEUTRAL, "dot"),
@@ -241,6 +266,7 @@ def _build(page: Page) -> Iterator[Panel]:
         chart.line(label, course["t"], course["infectious"] * scale.factor, colour, dash, meta=meta)
     add_interventions(chart, scenario, draggable=True)
     mark_what_if(page, chart)
+    add_counts(page, chart)
     over = capacity.mark_capacity(page, chart, found["taken"]["t"], found["taken"]["infectious"])
     summary = tr(
         "The peak is {taken} with the interventions and {bare} without.",
@@ -251,12 +277,15 @@ def _build(page: Page) -> Iterator[Panel]:
         "time-series",
         tr(peak_title(page.model)),
         7,
-        chart.figure() | {"bands": True},
+        chart,
         summary,
         [capacity.box(page), scale_tools(page)],
         [depth_note(page, chart), over],
         "grows",
+        handling={"bands": True},
     )
+    if panel := counts_panel(page, _without(page)):
+        yield panel
     if found["reproduction"]:
         yield _reproduction(scenario, found["reproduction"])
     yield _editor(page)
@@ -264,9 +293,7 @@ def _build(page: Page) -> Iterator[Panel]:
 
 
 def _python(page: Page) -> list[str]:
-    return overlaid(
-        {tr("With"): page.scenario, tr("Without"): replace(page.scenario, interventions=())}, page.scenario
-    )
+    return overlaid({tr("With"): page.scenario, tr("Without"): _without(page)}, page.scenario)
 
 
 VIEW = View("interventions", mark("Interventions"), _build, python=_python, actions=(ACTIONS,))

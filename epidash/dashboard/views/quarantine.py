@@ -1,17 +1,21 @@
 """Recovering p(t) on the page, and turning it into a what-if."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from epidash.dashboard.page import widgets
+from epidash.dashboard.document import layers
+from epidash.dashboard.document.parts import Layer
+from epidash.dashboard.page import case_data, widgets
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.markup import el
+from epidash.dashboard.page.opening import switch_model
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views import uploads
 from epidash.dashboard.views.base import Panel
+from epidash.data import export
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.figures import cases
@@ -19,7 +23,6 @@ from epidash.figures.chart import Axis
 from epidash.figures.style import COLOURS, NEUTRAL, packed
 from epidash.models.series import Role
 from epidash.studies.backcalc import Recovered, back_calculate, what_if
-from epidash.studies.reproduction import rt
 from epidash.text import number, tr
 
 ACTIONS = Actions()
@@ -43,65 +46,35 @@ def _recovered(page: Page, counts: Counts) -> Recovered:
 
 @ACTIONS.add("what-if")
 def _what_if(page: Page, name: str, value: Any) -> None:
-    found = _recovered(page, counts := uploads.counts_of(page))
-    last = (
-        counts.time_of(page.option("data_until"), "until")
-        if page.option("data_until")
-        else found["times"][-1]
+    """It lies over the user's own values of the day-by-day model. One made earlier from these inputs comes back."""
+    counts = case_data.counts_of(page)
+    found, until = _recovered(page, counts), page.option("data_until")
+    values = what_if(found, counts.time_of(until, "until") if until else found["times"][-1], *settings(page))
+    switch_model(page, "", values["model"])
+    first = page.model.first_time
+    origin = float(found["times"][0]) - first / counts.days_in_unit
+    if counts.first_day is not None:
+        values["start_date"] = counts.label(origin)
+    base, days = page.accepted(values), len(values["history"])
+    layer = layers.layer_for(page.document, "rates") or Layer(
+        "rates", layers.inputs_of(page.document, "rates"), base, base, end=first + days - 1, origin=origin
     )
-    document = what_if(found, last, *settings(page))
-    page.open(document | {"comparisons": page.document().get("comparisons")})
+    page.document = layers.with_layer(page.document, replace(layer, is_closed=False))
+    page.set_option("view", "")
     message = tr(
         "The run follows the data for {days} days, then goes on with that week's p. Move p, or add an intervention.",
-        days=len(document["history"]),
+        days=days,
     )
     page.notices.append(message)
 
 
+def rows(page: Page, counts: Counts) -> Iterable[export.Row]:
+    found = _recovered(page, counts)
+    columns = {"t": found["times"], "p (per day)": found["p"], "pT": found["pT"]}
+    return export.columns_as_rows(columns | export.date_column(found["dates"]))
+
+
 def panels(page: Page, counts: Counts) -> Iterator[Panel]:
-    yield from _rate_panels(page, counts)
-    yield from _reproduction_panels(page, counts)
-
-
-def serial_interval(page: Page) -> tuple[float, float, int]:
-    """Its mean and SD, and the window."""
-    infectious = settings(page)[0] - 1  # by default, as in the model of p(t): any of these days is as likely
-    return (
-        page.amount("serial_mean", max(1.1, (infectious + 1) / 2)),
-        page.amount("serial_sd", round(infectious / 12**0.5, 1)),
-        int(page.amount("serial_window", 7)),
-    )
-
-
-def _reproduction_panels(page: Page, counts: Counts) -> Iterator[Panel]:
-    mean, sd, window = serial_interval(page)
-    form = el(
-        "div.form",
-        widgets.option_box(page, tr("Serial interval, mean days"), "serial_mean", number(mean)),
-        widgets.option_box(page, tr("Its standard deviation"), "serial_sd", number(sd)),
-        widgets.option_box(page, tr("Window, days"), "serial_window", str(window)),
-    )
-    title = tr("Reproduction number")
-    try:
-        found = rt(replace(counts, notes=[]), mean, sd, window=window)
-    except ScenarioError as error:
-        yield Panel("rt-form", title, 4, body=[form, el("p.problem", error.message)], style="text")
-        return
-    assumed = (
-        []
-        if page.option("serial_mean")
-        else [tr("The serial interval follows from d until you type the disease's own.")]
-    )
-    yield Panel(
-        "rt-form", title, 4, body=[form, uploads.note_list([*assumed, *found["notes"]])], style="text"
-    )
-    chart, known = cases.reproduction(counts, found), np.isfinite(found["mean"])
-    last = widgets.shown(found["mean"][known][-1] if known.any() else None, 3)
-    summary = tr("By the method of Cori et al. (2013). The last known value is {value}.", value=last)
-    yield Panel("rt", tr("Cases per case"), 8, chart, summary, body=[widgets.note(summary)], style="short")
-
-
-def _rate_panels(page: Page, counts: Counts) -> Iterator[Panel]:
     d, population, scheme = settings(page)
     form = [
         uploads.population_box(page),

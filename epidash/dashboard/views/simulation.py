@@ -12,7 +12,9 @@ from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views import capacity, crowd, groups
 from epidash.dashboard.views.base import Panel, View, depth_note, mark_what_if, scale_tools
+from epidash.dashboard.views.counts_on_plots import add_counts, counts_panel
 from epidash.dashboard.views.diagram import diagram_panel
+from epidash.dashboard.views.tables import run_tables
 from epidash.figures import phase
 from epidash.figures.time_series import add_new_infections, time_series
 from epidash.language.groups import members_of
@@ -119,6 +121,8 @@ def time_series_panel(page: Page, run: Run, width: int) -> Panel:
     scale = replace(page.scale, one_axis=_has_one_axis(page, run))
     chart = time_series(run, scale, _curves(page))
     mark_what_if(page, chart)
+    if not member:
+        add_counts(page, chart)
     if page.option("incidence"):
         add_new_infections(chart, run, scale)
     if run.crowd and page.option("mixed"):
@@ -179,6 +183,8 @@ def _build(page: Page) -> Iterator[Panel]:
         yield phase_panel(page, run, 6)
     else:
         yield time_series_panel(page, run, 7)
+        if panel := counts_panel(page):
+            yield panel
         yield phase_panel(page, run, 5)
         if page.model.text is not None:
             yield diagram_panel(page, run, shows_cursor=False)
@@ -190,6 +196,14 @@ def _build_diagram(page: Page) -> Iterator[Panel]:
     yield replace(time_series_panel(page, run, 12), style="short")
 
 
-VIEW = View("simulation", mark("Simulation"), _build, actions=(ACTIONS, capacity.ACTIONS, crowd.ACTIONS))
+VIEW = View(
+    "simulation",
+    mark("Simulation"),
+    _build,
+    actions=(ACTIONS, capacity.ACTIONS, crowd.ACTIONS),
+    tables=run_tables,
+)
 # A typed model has its diagram on the first screen.
-DIAGRAM = View("diagram", mark("Diagram"), _build_diagram, is_offered=lambda model: model.text is None)
+DIAGRAM = View(
+    "diagram", mark("Diagram"), _build_diagram, is_offered=lambda model: model.text is None, tables=run_tables
+)

@@ -8,12 +8,13 @@ from pydantic import FiniteFloat
 
 from epidash.content.measures import changed
 from epidash.dashboard.page import widgets
-from epidash.dashboard.page.actions import Actions
+from epidash.dashboard.page.actions import Actions, forget_rejected
 from epidash.dashboard.page.headline import extend_button
 from epidash.dashboard.page.markup import Node, el
 from epidash.dashboard.page.state import Page
 from epidash.dashboard.views.base import (
     Panel,
+    Tables,
     View,
     depth_note,
     parameter_choices,
@@ -23,12 +24,15 @@ from epidash.dashboard.views.base import (
     shared_time_axis,
     waiting_panel,
 )
+from epidash.dashboard.views.counts_on_plots import add_counts
 from epidash.dashboard.views.simulation import time_series_panel
+from epidash.dashboard.views.tables import plot_tables
 from epidash.data.export import Row, call, overlaid
 from epidash.figures import sweeps
 from epidash.figures.chart import Chart
-from epidash.figures.style import DASHES, ramp, symbol
+from epidash.figures.style import COLOURS, DASHES, ramp, symbol
 from epidash.models.parameters import Number
+from epidash.models.series import Role
 from epidash.scenario import paths
 from epidash.scenario.typed import write_number
 from epidash.service.tasks import task_of
@@ -114,8 +118,8 @@ class Settings:
 
 def _forget(page: Page, *names: str) -> None:
     for name in names:
-        page.options.pop(name, None)
-        page.rejected.pop(f"option:{name}", None)
+        page.set_option(name, "")
+        forget_rejected(page, f"option:{name}")
 
 
 @ACTIONS.add("axis")
@@ -142,7 +146,7 @@ def _load_cell(page: Page, name: str, point: list[FiniteFloat]) -> None:
     values = {
         axis.name: axis.values[int(np.abs(np.array(axis.values) - place).argmin())] for axis, place in clicked
     }
-    page.adopt(paths.with_values(page.document(), values))
+    page.adopt(paths.with_values(page.values(), values))
 
 
 def export_rows(page: Page) -> Iterable[Row]:
@@ -150,10 +154,19 @@ def export_rows(page: Page) -> Iterable[Row]:
     return rows_of(cells, ALL_COLUMNS)
 
 
+def _tables(page: Page) -> Tables:
+    if Settings(page).measure == "curves":
+        return plot_tables(_build(page)) | {"Sweep": export_rows(page)}
+    return {"Sweep": export_rows(page)}
+
+
 def _family(page: Page, axis: Axis, parameter: Number) -> Iterator[Panel]:
     cells = [{axis.name: value} for value in axis.values]
     runs, scale = runs_of(page, cells), page.scale
     scenarios = [run.scenario for run in runs if run] or [page.scenario]
+    # The slider of the swept parameter must move something, so its own value has a curve too.
+    present = paths.value_of(page.scenario, axis.name)
+    now = None if np.isclose(axis.values, present, rtol=1e-9, atol=0).any() else page.run()
     for place, quantity in enumerate(quantities_of([run for run in runs if run])):
         chart = Chart(shared_time_axis(scenarios), scale.axis())
         for index, (value, run) in enumerate(zip(axis.values, runs, strict=True)):
@@ -163,6 +176,11 @@ def _family(page: Page, axis: Axis, parameter: Number) -> Iterator[Panel]:
                 if run.summary["cut_short"]:
                     label = tr("{name} (cut short)", name=label)
                 chart.line(label, run.t, amounts, ramp(index, len(runs)), DASHES[index % len(DASHES)])
+        if now:
+            label = tr("Now, {name} = {value}", name=symbol(parameter.symbol), value=number(present, 3))
+            chart.line(label, now.t, quantity.of(now) * scale.factor, COLOURS[Role.INFECTIOUS], width=3.2)
+        if place == 0:
+            add_counts(page, chart)
         summary = tr("One curve for each of {count} values of {name}.", count=len(runs), name=axis.name)
         yield Panel(
             f"family-{quantity.slug}",
@@ -238,4 +256,4 @@ def _python(page: Page) -> list[str]:
     ]
 
 
-VIEW = View("sweep", mark("Sweep"), _build, python=_python, actions=(ACTIONS,))
+VIEW = View("sweep", mark("Sweep"), _build, python=_python, actions=(ACTIONS,), tables=_tables)

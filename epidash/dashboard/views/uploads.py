@@ -1,30 +1,21 @@
-"""The page's case data: the upload, the choices about it, and what was read."""
+"""Loading case data, choosing how its file is read, and going back to earlier data."""
 
-from contextlib import suppress
-from dataclasses import fields
-from typing import Annotated, Any, Literal, NotRequired, cast
-
-from pydantic import AfterValidator, Field
-from typing_extensions import TypedDict
+from dataclasses import fields, replace
+from typing import Any
 
 from epidash.aliases import Json
 from epidash.content import examples
-from epidash.dashboard.page import widgets
-from epidash.dashboard.page.actions import Actions
+from epidash.dashboard.document.options import DATA_SETTINGS
+from epidash.dashboard.document.parts import Data
+from epidash.dashboard.page import case_data, widgets
+from epidash.dashboard.page.actions import Actions, item_at
 from epidash.dashboard.page.markup import Node, el
-from epidash.dashboard.page.protocol import Remembered, shaped
-from epidash.dashboard.page.state import NotReadyError, Page
-from epidash.data import line_lists
+from epidash.dashboard.page.opening import open_scenario
+from epidash.dashboard.page.state import Page
 from epidash.data.choices import Choices
-from epidash.data.counts import Counts
 from epidash.data.files.opening import is_packed
-from epidash.data.previews import Preview, empty_preview
-from epidash.errors import BusyError, ScenarioError
 from epidash.models.parameters import check_option
-from epidash.service.core import ON_THE_SPOT_SECONDS
-from epidash.service.tasks import task_of
 from epidash.service.uploads import upload_is_gone
-from epidash.studies.reading import preview
 from epidash.text import tr
 
 _BYTES_A_SECOND = 3e6
@@ -32,165 +23,94 @@ _PACKED_SECONDS = 1.0  # a small archive may hold a large table, so it is always
 
 ACTIONS = Actions()
 
-_FILTERS = dict[str, Annotated[list[str], Field(min_length=1)]]
-_CHOICES: Any = Literal[tuple(each.name for each in fields(Choices))]
+
+def _take(page: Page, data: Data | None) -> None:
+    left = page.document.data
+    case_data.replace_data(page, data)
+    case_data.erase_what_may_be_personal(page, left)
 
 
-def _checked(choices: Json) -> Json:
-    for name, value in choices.items():
-        shaped(name, _CHOICES)
-        shaped(value, _FILTERS if name == "where" else str)
-    return choices
-
-
-class _Data(TypedDict):
-    upload: str
-    seconds: float
-    name: str
-    choices: Annotated[Json, AfterValidator(_checked)]
-    example: NotRequired[bool]
-    is_reduced: NotRequired[bool]
-
-
-REMEMBERED = Remembered("data", _Data)
-
-
-def _data(page: Page) -> Json:
-    if "data" not in page.memory:
-        raise upload_is_gone()
-    return cast(Json, page.memory["data"])
+def _uploaded(page: Page, upload: str, filename: str) -> Data:
+    content = page.upload(upload)
+    seconds = len(content) / _BYTES_A_SECOND + (_PACKED_SECONDS if is_packed(content) else 0)
+    return Data(filename[:80], upload, seconds)
 
 
 @ACTIONS.add("data")
-def _use_upload(page: Page, name: str, filename: Any) -> None:
-    data = page.upload(name)
-    seconds = len(data) / _BYTES_A_SECOND + (_PACKED_SECONDS if is_packed(data) else 0)
-    if page.memory.get("data", {}).get("upload") != name:
-        _clear(page, "", "")
-    page.memory["data"] = {
-        "upload": name,
-        "seconds": seconds,
-        "name": str(filename)[:80],
-        "choices": {"where": {}},
-    }
+def _use_upload(page: Page, upload: str, filename: Any) -> None:
+    _take(page, _uploaded(page, upload, str(filename)))
 
 
 @ACTIONS.add("dropped-data")
-def _use_dropped(page: Page, name: str, filename: Any) -> None:
-    _use_upload(page, name, filename)
+def _use_dropped(page: Page, upload: str, filename: Any) -> None:
+    _use_upload(page, upload, filename)
     page.set_option("view", "data")
 
 
 @ACTIONS.add("clear-data")
 def _clear(page: Page, name: str, value: Any) -> None:
-    if data := page.memory.get("data"):
-        if data.get("example"):
-            page.set_option("population", "")
-        with suppress(BusyError):  # it expires by itself
-            page.service.uploads.erase(data["upload"])
-    for key in ("data", "fit"):
-        page.memory.pop(key, None)
-    for option in ("use", "from", "to", "until", "changes", "reporting"):
-        page.options.pop(f"data_{option}", None)
+    _take(page, None)
+
+
+@ACTIONS.add("earlier-data")
+def _go_back(page: Page, index: int, value: Any) -> None:
+    """Its settings come back with it, and so does any fit that was made from them."""
+    earlier = item_at(page.document.earlier_data, index)
+    _take(page, earlier.data)
+    for name in (*DATA_SETTINGS, "population"):
+        page.set_option(name, earlier.options.get(name, ""))
 
 
 @ACTIONS.add("example")
 def _use_example(page: Page, name: str, value: Any) -> None:
-    _clear(page, "", "")
-    display = {"view": "data", "population": str(examples.SCHOOL_POPULATION)}
-    page.open(
-        examples.SCHOOL_SCENARIO | {"display": display, "comparisons": page.document().get("comparisons")}
-    )
-    _use_upload(page, page.service.uploads.add(examples.SCHOOL_CSV.encode()), "")
-    page.memory["data"]["example"] = True
+    upload = page.service.uploads.add(examples.SCHOOL_CSV.encode())
+    open_scenario(page, examples.SCHOOL_SCENARIO | {"display": {"view": "data"}})
+    _take(page, replace(_uploaded(page, upload, ""), is_example=True))
+    page.set_option("population", str(examples.SCHOOL_POPULATION))
     page.set_option("data_use", "fit")
     page.set_option("free", examples.SCHOOL_FREE)
 
 
+def _read_again(page: Page, choices: Json) -> None:
+    """An empty choice is no choice, so that taking one back gives the document as it was."""
+    data = case_data.data_of(page)
+    choices = {name: value for name, value in choices.items() if value}
+    if choices | {"bins": ""} == data.choices | {"bins": ""}:  # Bins are made from the counts alone.
+        page.change(data=replace(data, choices=choices))
+    elif case_data.has_its_file(page) or page.service.uploads.counts(data.upload):
+        page.change(data=replace(data, choices=choices, reading=None))
+    else:
+        raise upload_is_gone()
+
+
 @ACTIONS.add("reading")
 def _choose(page: Page, name: str, value: Any) -> None:
-    choices = _data(page)["choices"]
-    check_option(name, "choice", [each for each in vars(Choices()) if each != "where"])
+    choices = dict(case_data.data_of(page).choices)
+    check_option(name, "choice", [each.name for each in fields(Choices) if each.name != "where"])
     if name in ("sheet", "member"):  # the other choices were about another table
-        member = choices.get("member", "")
-        choices.clear()
-        choices["member"] = member
+        choices = {"member": choices.get("member", "")}
     elif (name, value) == ("rows", "cases"):
         for stale in ("column", "kind", "gaps"):
             choices.pop(stale, None)
     choices[name] = str(value).strip() if name == "year" else str(value)
-    page.memory.pop("fit", None)
+    _read_again(page, choices)
 
 
 @ACTIONS.add("where")
 def _filter(page: Page, column: str, value: str) -> None:
     """The value is "" for any row, or "=" and the label, which may itself be empty."""
-    where = _data(page)["choices"].setdefault("where", {})
-    where.pop(column, None)
+    choices = case_data.data_of(page).choices
+    where = {other: labels for other, labels in choices.get("where", {}).items() if other != column}
     if value:
         where[column] = [value[1:]]
-    page.memory.pop("fit", None)
+    _read_again(page, choices | {"where": where})
 
 
 @ACTIONS.add("keep-counts")
 def _keep_only_counts(page: Page, name: str, value: Any) -> None:
-    """The page may send this twice, so it has to work after the file is gone."""
-    data, uploads = _data(page), page.service.uploads
-    if uploads.counts(data["upload"]) is None:
-        if "problem" in (found := _preview(page)):
-            raise ScenarioError(found["problem"]["field"], found["problem"]["message"])
-        uploads.reduce(data["upload"], found["counts"])
-    data.update(is_reduced=True, choices={"bins": data["choices"].get("bins", "")})
-
-
-def drop_line_list_once_used(page: Page) -> None:
-    """Going on to another step ends the choosing."""
-    data = page.memory.get("data")
-    if (
-        data
-        and not data.get("is_reduced")
-        and page.option("data_use", "read") != "read"
-        and not page.dragging
-    ):
-        with suppress(NotReadyError, ScenarioError):  # the view says why
-            if page.service.uploads.counts(data["upload"]) or _preview(page)["is_line_list"]:
-                _keep_only_counts(page, "", "")
-
-
-def _preview(page: Page) -> Preview:
-    """Line lists are read by day. Their bins are made afterwards, so that they need no file."""
-    data, uploads = page.memory["data"], page.service.uploads
-    uploads.renew(data["upload"])
-    task = task_of(
-        preview, {"name": data["upload"], "seconds": data["seconds"]}, data["choices"] | {"bins": ""}
-    )
-    if task.seconds > ON_THE_SPOT_SECONDS:
-        uploads.note_result(data["upload"], task.key)
-    return page.result(task)
-
-
-def reading(page: Page) -> tuple[Preview, Counts | None]:
-    """There are counts unless the preview has a problem."""
-    data = _data(page)
-    if not data.get("is_reduced"):
-        found = _preview(page)
-    elif kept := page.service.uploads.counts(data["upload"]):
-        found = empty_preview()
-        found["counts"], found["is_line_list"] = kept, True
-    else:
-        raise upload_is_gone()
-    if "counts" not in found:
-        return found, None
-    counts = Counts(**found["counts"])
-    is_binned = found["is_line_list"] and data["choices"].get("bins") == "week"
-    return found, line_lists.by_week(counts) if is_binned else counts
-
-
-def counts_of(page: Page) -> Counts:
-    found, counts = reading(page)
-    if counts is None:
-        raise ScenarioError(found["problem"]["field"], found["problem"]["message"])
-    return counts
+    """The document has the counts already, so it stays as it is."""
+    case_data.counts_of(page)
+    case_data.erase_line_list(page)
 
 
 def population_box(page: Page) -> Node:

@@ -11,7 +11,7 @@ from epidash.data.choices import ask, quoted
 from epidash.data.times import calendars
 from epidash.data.times.month_names import month_numbers
 from epidash.data.times.new_year import supply_years
-from epidash.data.times.stamps import Form, Stamp
+from epidash.data.times.stamps import Form, Stamp, stamp
 from epidash.data.times.timeline import Cells, Setting, Timeline
 from epidash.text import tr
 
@@ -43,6 +43,23 @@ def whole_dates(cells: Cells, setting: Setting) -> Timeline:
 
     are_spans = any(each.starts_a_span for _, each in cells.of_form(Form.DAY))
     return Timeline(cells.map(Form.DAY, day_of), marks="start" if are_spans else "")
+
+
+def typed_days(text: str) -> set[float]:
+    """The days that one typed date can mean: none if it is no date, and two if its order is open."""
+    each = stamp(text)
+    if each is None or each.form is not Form.DAY or each.word == "/w":
+        return set()
+    if each.word.isalpha():
+        month = month_numbers({each.word}, []).get(each.word, math.nan)
+        days = {calendars.day(calendars.full_year(each.numbers[0]), month, int(each.numbers[1]))}
+    elif not _is_open(each):
+        days = {_numeric(each, "year-first")}
+    elif each.word == ".":  # nobody writes the month first with dots
+        days = {_numeric(each, "day-first")}
+    else:
+        days = set(_readings(each).values())
+    return {day for day in days if math.isfinite(day)}
 
 
 def _is_open(each: Stamp) -> bool:

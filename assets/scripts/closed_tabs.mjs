@@ -1,0 +1,90 @@
+// Keeps each tab's work in this browser, so that it can be reopened after the tab is closed.
+
+/** @import { Reply, Session } from "./replies.mjs" */
+/** @typedef {{ id: string, title: string, work: string, time: number }} Listed */
+
+import { store, stored, whenLeaving } from "./storage.mjs";
+
+const MOST_TABS = 5;
+const KEPT_FOR = 30 * 24 * 3600 * 1000; // milliseconds
+const PAUSE = 1000; // after the last change
+
+/** @returns {Listed[]} the newest first */
+function listed() {
+  const list = stored("localStorage", "works");
+  return Array.isArray(list) ? list : [];
+}
+
+/** @param {Listed[]} kept */
+function keepOnly(kept) {
+  const ids = kept.map(({ id }) => id);
+  for (const { id } of listed()) if (!ids.includes(id)) store("localStorage", `work.${id}`, null);
+  store("localStorage", "works", kept.length ? kept : null);
+}
+
+export class ClosedTabs {
+  /** Only someone who comes with no link is offered their earlier work. */
+  isOffering = !location.search && !history.state;
+  #session;
+  #id;
+  /** @type {Reply | null} */
+  #unsaved = null;
+  #timer = 0;
+
+  /**
+   * @param {Session} session
+   * @param {string} id
+   */
+  constructor(session, id) {
+    this.#session = session;
+    this.#id = id;
+    keepOnly(listed().filter(({ time }) => Date.now() - time < KEPT_FOR));
+    whenLeaving(() => this.#save());
+  }
+
+  get others() {
+    const language = document.documentElement.lang || undefined;
+    return listed()
+      .filter(({ id }) => id !== this.#id)
+      .map(({ id, title, time }) => ({ id, title, when: new Date(time).toLocaleString(language, { dateStyle: "medium", timeStyle: "short" }) }));
+  }
+
+  /** @param {Reply} reply */
+  record(reply) {
+    if (!reply.state || !reply.link || reply.frame.modes.includes("embed")) return;
+    this.#unsaved = reply;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#save(), PAUSE);
+  }
+
+  #save() {
+    if (!this.#unsaved) return;
+    const { state, work, frame } = this.#unsaved;
+    this.#unsaved = null;
+    const others = listed().filter((each) => each.id !== this.#id && each.work !== work);
+    if (!frame.work_title) {
+      keepOnly(others);
+      return;
+    }
+    const own = { id: this.#id, title: frame.work_title, work, time: Date.now() };
+    if (store("localStorage", `work.${this.#id}`, state)) keepOnly([own, ...others].slice(0, MOST_TABS));
+  }
+
+  /** @param {string} id */
+  reopen(id) {
+    const state = stored("localStorage", `work.${id}`);
+    if (state) this.#session.edit("restore", "", state);
+    else this.#session.refresh();
+  }
+
+  decline() {
+    this.isOffering = false;
+    this.#session.refresh();
+  }
+
+  forget() {
+    this.#unsaved = null;
+    keepOnly([]);
+    this.#session.refresh();
+  }
+}

@@ -1,0 +1,162 @@
+"""The document and its parts.
+
+They are never changed in place: an action makes a new document. The browser holds it between requests, so
+pydantic checks it against these declarations whenever it comes back.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, FiniteFloat, TypeAdapter
+from typing_extensions import TypedDict
+
+from epidash.aliases import Json
+from epidash.content.contacts import AgeList
+from epidash.dashboard.document.options import checked
+from epidash.data.choices import Choices
+
+
+class _Kept(TypedDict, total=False):
+    kept: str
+
+
+class _Scenario(TypedDict):
+    """As much of a scenario as is used before its own validation."""
+
+    model: str
+    params: dict[str, float | str]
+    t_end: float
+    interventions: list[Json]
+
+
+_SCENARIO = TypeAdapter(_Scenario)
+_CROWD: TypeAdapter[_Kept | None] = TypeAdapter(_Kept | None)
+_FILTERS = TypeAdapter(dict[str, Annotated[list[str], Field(min_length=1)]])
+
+
+def _checked_scenario(scenario: Json) -> Json:
+    _SCENARIO.validate_python(scenario)
+    _CROWD.validate_python(scenario.get("individuals"))
+    return scenario
+
+
+def _checked_options(options: dict[str, str]) -> dict[str, str]:
+    return {name: checked(name, text) for name, text in options.items() if text}
+
+
+def _checked_choices(choices: Json) -> Json:
+    known = [each.name for each in fields(Choices)]
+    for name, value in choices.items():
+        if name == "where":
+            _FILTERS.validate_python(value)
+        elif name not in known or not isinstance(value, str):
+            raise ValueError("This is no choice about a file.")
+    return choices
+
+
+# A scenario's JSON without pins or display. A large crowd stays on the server, under a name.
+Packed = Annotated[Json, AfterValidator(_checked_scenario)]
+Options = Annotated[dict[str, str], AfterValidator(_checked_options)]
+LayerKind = Literal["fit", "rates"]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """What came from the counts, and the what-if made of it. It lies over the user's own values."""
+
+    kind: LayerKind
+    inputs: str  # The layer shows only while the document still gives this digest.
+    base: Packed  # This is the fit, or the run that follows the recovered p(t).
+    scenario: Packed  # This is the base with whatever the user has changed since.
+    end: FiniteFloat  # The model's time at the last count that was used.
+    origin: FiniteFloat  # The file's time at the model's t = 0.
+    reported: FiniteFloat = 1.0  # The share of the model's cases that the counts hold.
+    is_closed: bool = False  # The user has gone back to their own values.
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One model as the user left it."""
+
+    scenario: Packed
+    options: Options = field(default_factory=dict)
+    preset: str = ""
+    draft: str | None = None  # A text that does not run yet.
+    layers: tuple[Layer, ...] = ()  # The latest comes first.
+    selection: tuple[tuple[FiniteFloat, FiniteFloat], ...] = ()  # The corners of an outline on a crowd's map.
+    age_lists: dict[str, AgeList] = field(default_factory=dict)
+
+    @property
+    def model_id(self) -> str:
+        return str(self.scenario["model"])
+
+
+@dataclass(frozen=True)
+class Shelved:
+    """A sheet that is put aside. It carries its own words, so that listing it needs no model."""
+
+    sheet: Sheet
+    title: str
+    changes: str
+
+
+@dataclass(frozen=True)
+class Pin:
+    name: str
+    scenario: Packed
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """It is kept as it was given, and converted for whichever model is open."""
+
+    level: Annotated[float, Field(gt=0, le=1e12)]
+    is_a_share: bool
+    head_count: Annotated[float, Field(gt=0)] | None = None  # The people of the model that it was given for.
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The counts that a file gave. They outlast the upload."""
+
+    digest: str
+    compressed: str = ""
+    kept: str = ""  # Very many counts stay on the server, under this name.
+    notes: tuple[str, ...] = ()
+    label: str = ""  # This names the rows that were chosen, such as a country.
+    is_line_list: bool = False
+
+
+@dataclass(frozen=True)
+class Data:
+    name: str
+    upload: str = ""  # There is none for counts that came in a link or a saved file.
+    seconds: FiniteFloat = 0.0
+    choices: Annotated[dict[str, Any], AfterValidator(_checked_choices)] = field(default_factory=dict)
+    reading: Reading | None = None  # There is none while the file is being read, or has a problem.
+    is_example: bool = False
+
+
+@dataclass(frozen=True)
+class EarlierData:
+    data: Data
+    options: Options  # These are its settings and its population.
+
+
+@dataclass(frozen=True)
+class BeforeLesson:
+    sheet: Sheet
+    options: Options
+    capacity: Capacity | None
+
+
+@dataclass(frozen=True)
+class Document:
+    sheet: Sheet
+    options: Options = field(default_factory=dict)
+    capacity: Capacity | None = None
+    pins: tuple[Pin, ...] = ()
+    shelf: tuple[Shelved, ...] = ()
+    data: Data | None = None
+    earlier_data: tuple[EarlierData, ...] = ()  # The latest comes first.
+    before_lesson: BeforeLesson | None = None

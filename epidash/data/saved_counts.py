@@ -1,0 +1,48 @@
+"""Counts as a saved scenario holds them: what `Counts.to_dict` gives, and the rest that a fit depends on."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from epidash.aliases import Json
+from epidash.data.counts import Counts
+
+
+def to_saved(counts: Counts) -> Json:
+    saved: Json = {
+        **counts.to_dict(),
+        "period": counts.period,
+        "gaps": counts.gaps,
+        "opening": counts.opening,
+    }
+    if counts.edges is not None:
+        saved["edges"] = counts.edges.tolist()
+    if counts.skipped is not None:
+        saved["skipped"] = np.flatnonzero(counts.skipped).tolist()
+    return saved
+
+
+def from_saved(saved: Mapping[str, Any]) -> Counts:
+    """`saved` must have passed `attachments.check_data`."""
+    t = np.array(saved["t"], dtype=float)
+    first_day = None
+    if saved.get("dates") is not None:
+        first_day = date.fromisoformat(str(saved["dates"][0])).toordinal() - int(t[0])
+    skipped = None
+    if "skipped" in saved:
+        skipped = np.isin(np.arange(len(t)), saved["skipped"])
+    return Counts(
+        t=t,
+        values=np.array(saved["values"], dtype=float),
+        kind=saved["kind"],
+        first_day=first_day,
+        unit_days=None if saved.get("unit_days") is None else float(saved["unit_days"]),
+        notes=list(saved.get("notes", [])),
+        period=saved.get("period", ""),
+        edges=None if saved.get("edges") is None else np.array(saved["edges"], dtype=float),
+        skipped=skipped,
+        gaps=saved.get("gaps", ""),
+        opening=float(saved.get("opening", 0)),
+    )
