@@ -20,6 +20,7 @@ from epidash.studies.shapes import Numbers, NumbersWithGaps
 _CROWD_MOMENTS = 30  # each needs an eigenvalue of its own
 _MATRIX_WORK = 10**8
 _NOTICEABLE = 0.01  # of the infections without, or of the time to their peak
+_ROUND_OFF = 1e-5  # of the past infections, which leaves nothing to avert if no more are to come
 _SLOW_SECONDS = 0.02  # a run that takes longer is followed to its end only if it is cut short
 
 Outcome = Literal["averts", "mostly delays", "only delays", "adds", "none"]
@@ -93,10 +94,13 @@ def _in_the_end(
     return found
 
 
-def outcome_of(found: Effects, in_the_end: list[float]) -> Outcome:
-    """Whether the interventions avert infections or only put them off."""
+def outcome_of(found: Effects, in_the_end: list[float], past: float = 0.0) -> Outcome:
+    """Whether the interventions avert infections or only put them off. `past` infections were beyond their reach."""
     taken, without = found["taken"]["summary"], found["without"]["summary"]
-    averted, noticeable = in_the_end[1] - in_the_end[0], _NOTICEABLE * in_the_end[1]
+    averted, noticeable = (
+        in_the_end[1] - in_the_end[0],
+        _NOTICEABLE * max(in_the_end[1] - past, _ROUND_OFF * past),
+    )
     at_the_horizon = (without["infections"] or 0.0) - (taken["infections"] or 0.0)
     if averted < -noticeable:
         return "adds"

@@ -59,7 +59,7 @@ def test_a_late_reply_does_not_cost_the_way_forward(board):
 
 def test_an_entry_from_another_release_opens_by_its_link(board):
     board.open("?model=sir&r=3").page.evaluate(
-        "history.replaceState({ state: { ...history.state.state, document: { model: 'gone' } } }, '')"
+        "const entry = history.state; entry.state.document.sheet.scenario.model = 'gone'; history.replaceState(entry, '')"
     )
     assert reload(board).headline("R0") == "3"
 

@@ -37,7 +37,7 @@ DATA_SETTINGS: dict[str, Option] = {
 # These describe the disease or the method and not one file, so they stay for the next file.
 KEPT_FOR_OTHER_DATA = ("data_scheme", "data_d", "smooth", "serial_mean", "serial_sd", "serial_window")
 # These say where the user is looking. Changing one is no step for Undo.
-PLACE = ("view", "data_use", "moment", "tool")
+PLACE = ("view", "data_use", "moment", "tool", "find")
 
 OPTIONS: dict[str, Option] = {
     **DISPLAY,
@@ -53,7 +53,7 @@ OPTIONS: dict[str, Option] = {
     "own_gamma": Option(a_number(0, 100)),
     "cluster": Option(a_number(1, 10_000, whole=True)),
 }
-_OF_THE_SESSION = ("lang", "embed", "present", "theme", "decimal_comma", "dialog", "find")
+_OF_THE_SESSION = ("lang", "embed", "present", "theme", "decimal_comma", "dialog")
 _OF_THE_DOCUMENT = ("view", "population", "capacity", *DATA_SETTINGS)
 
 

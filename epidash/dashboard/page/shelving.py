@@ -126,7 +126,6 @@ def leave_sheet(page: Page, will_return: bool = False) -> None:
 
 
 def show_sheet(page: Page, sheet: Sheet) -> None:
-    """Whatever was typed, searched for or waited for belonged to the sheet before."""
+    """Whatever was typed or waited for belonged to the sheet before."""
     page.change(sheet=sheet, shelf=shelf.without(page.document.shelf, sheet))
     page.change_state(rejected={}, pending={}, unreadable="")
-    page.set_option("find", "")

@@ -32,6 +32,7 @@ from epidash.text import brief_list, number, tr
 
 ACTIONS = Actions()
 _MOST_NAMED = 6
+_PERIOD_DIGITS = 4
 
 
 def ends(page: Page) -> tuple[str, str]:
@@ -92,13 +93,14 @@ def _choose_disease(page: Page, name: str, value: str) -> None:
 
 @ACTIONS.add("period", typed=True)
 def _set_period(page: Page, index: int, value: Any) -> None:
-    period, days = (
-        item_at(page.model.periods, index),
-        check_number(number_of(value, "days"), "days", 0.01, 1000),
-    )
-    own = page.model.stage_days(page.own_scenario.params)[index]
-    if days != float(number(own, 4)) or not _has_days(page):  # Retyping what the box shows changes nothing.
-        _set_own(page, {paths.path_of(period.parameter): period.value(days)})
+    """The box rounds. Typing what it shows for the present rate or the default one means exactly that rate."""
+    period = item_at(page.model.periods, index)
+    days = check_number(number_of(value, "days"), "days", 0.01, 1000)
+    exact = period.value(days)
+    for params in (page.model.defaults, page.own_scenario.params):
+        if days == float(number(page.model.stage_days(params)[index], _PERIOD_DIGITS)):
+            exact = params[period.parameter]
+    _set_own(page, {paths.path_of(period.parameter): exact})
 
 
 def task(page: Page) -> Task[Fit]:
@@ -200,7 +202,10 @@ def _periods(page: Page) -> list[Child]:
         fields.clear()  # a disease would replace the user's own model
     is_unset = not _has_days(page)
     for index, (period, own) in enumerate(zip(page.model.periods, days, strict=True)):
-        label, text = tr("{period}, days", period=tr(period.label)), "" if is_unset else number(own, 4)
+        label, text = (
+            tr("{period}, days", period=tr(period.label)),
+            "" if is_unset else number(own, _PERIOD_DIGITS),
+        )
         fields.append(
             widgets.field(
                 label, *widgets.box(page, label, "period", str(index), text, placeholder=tr("needed"))

@@ -105,7 +105,7 @@ def _left_behind(page: Page, layer: Layer) -> Panel:
         widgets.button(tr("Back to the fit"), "fit"),
         widgets.button(tr("Make these my own values"), "take-values") if has_moved else None,
     ]
-    return Panel("verdict", "", 12, body=body, style="verdict")
+    return Panel("verdict", "", 12, body=body, style="verdict withheld")
 
 
 def _estimates(page: Page, found: Fit) -> Panel:

@@ -171,6 +171,13 @@ def _averted(page: Page, taken: float, bare: float, is_final: bool) -> str:
     )
 
 
+def _past_infections(page: Page) -> float:
+    if not page.data_end or page.data_end < page.model.first_time:
+        return 0.0
+    until_then = replace(_without(page), t_end=min(float(math.ceil(page.data_end)), page.scenario.t_end))
+    return page.run(until_then).summary["infections"] or 0.0
+
+
 def _conclusion(page: Page, effects: Effects) -> list[Child]:
     taken, bare = (effects[each]["summary"]["infections"] for each in ("taken", "without"))
     if taken is None or bare is None:
@@ -182,7 +189,7 @@ def _conclusion(page: Page, effects: Effects) -> list[Child]:
                 tr("More people keep becoming susceptible, so some of these may only be delayed.") + " "
             )
         return found
-    outcome = tr(_OUTCOMES[outcome_of(effects, ends)])
+    outcome = tr(_OUTCOMES[outcome_of(effects, ends, _past_infections(page))])
     return [el("strong", outcome, " ", _averted(page, ends[0], ends[1], is_final=True), " ")]
 
 
