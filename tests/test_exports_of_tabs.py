@@ -83,6 +83,11 @@ def test_rt_gives_its_dated_estimates(client):
     assert script(visitor)["rt"].mean[-1] == expected.mean[-1]
 
 
+def test_the_python_of_a_pair_runs_both(client):
+    runs = script(opened(client, "?model=delay&view=versus-sir"))["runs"]
+    assert [each.scenario["model"] for each in runs.values()] == ["delay", "sir"]
+
+
 def test_the_python_of_a_what_if_keeps_the_fitted_lockdown_in_without(client):
     runs = script(what_if(client))["runs"]
     assert runs["Without"].scenario["interventions"] == runs["With"].scenario["interventions"][:-1] != []

@@ -200,6 +200,26 @@ def test_a_released_entry_keeps_what_no_link_held(client):
     assert "70 points" in visitor.after(("option", "data_use", "read")).text("panels")
 
 
+def test_an_entry_of_a_lesson_that_has_gone_opens_its_scenario(client):
+    state = json.loads(json.dumps(ENTRIES["lesson"]["state"]))
+    state["options"]["lesson"] = "gone"
+    visitor = Visitor(client).after(("reload", "", state))
+    assert "This lesson is not on this server" in visitor.text("notices")
+    assert visitor.scenario["params"] == ENTRIES["lesson"]["saved"]["params"]
+
+
+def test_a_draft_runs_once_the_intervention_in_its_way_is_removed(at):
+    renamed = SIR.replace("gamma", "recovery")
+    visitor = at(
+        "?model=custom",
+        ("define", "text", SIR),
+        ("add-intervention",),
+        ("set", "interventions.0.parameter", "gamma"),
+    )
+    assert "no longer a parameter" in visitor.after(("define", "text", renamed)).text("side")
+    assert visitor.after(("remove-intervention", "0")).scenario["definition"] == renamed
+
+
 def test_the_copy_of_a_model_names_its_curves_as_the_model_does(at):
     names = [
         each["name"]

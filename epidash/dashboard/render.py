@@ -9,7 +9,6 @@ from epidash.dashboard.document.digests import work_digest
 from epidash.dashboard.document.parts import Layer
 from epidash.dashboard.page import (
     actions,
-    case_data,
     dialogs,
     editing,
     model_files,
@@ -68,11 +67,6 @@ def language_of(options: Json, browser: Json) -> str:
     return next((code[:2] for code in wanted if isinstance(code, str) and code[:2] in LANGUAGES), "en")
 
 
-def _settle(page: Page) -> None:
-    case_data.settle(page)
-    writing.settle(page)
-
-
 def edited_page(service: Service, request: Json) -> Page:
     saved, browser = request["state"], request["browser"]
 
@@ -81,8 +75,9 @@ def edited_page(service: Service, request: Json) -> Page:
             page = restoring.page_from(service, request["page"], saved)
             page.dragging, page.browser = bool(request["dragging"]), browser
             layer = page.layer
-            actions.apply(page, request["edits"], ACTIONS, _settle)
+            actions.apply(page, request["edits"], ACTIONS)
             if not page.dragging:
+                writing.try_the_draft(page)
                 restoring.drop_expired_pins(page)
                 _say_if_it_went_stale(page, layer)
             return page

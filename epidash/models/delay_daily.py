@@ -99,7 +99,8 @@ class DelayDaily(delay.DelayModel):
             acting = slice(1, None) if params["scheme"] == "implicit" else slice(None, -1)
             exposure = (series["I"] * susceptible)[acting]
             recorded = np.full(done, np.nan)
-            np.divide(np.diff(ever), exposure, out=recorded[1:], where=exposure > 0)
+            gains = np.diff(ever)  # A downward correction says nothing about the rate.
+            np.divide(gains, exposure, out=recorded[1:], where=(exposure > 0) & (gains >= 0))
             daily_p = np.where(days <= len(known), recorded, rates)
             return np.asarray((daily_p * lag * susceptible)[times.astype(int) - 1])
 

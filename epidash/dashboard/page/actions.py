@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from epidash.dashboard.document.digests import digest
+from epidash.dashboard.page import case_data
 from epidash.dashboard.page.protocol import BadRequestError, shaped
 from epidash.dashboard.page.state import TOO_LONG, NotReadyError, Page
 from epidash.errors import ScenarioError
@@ -50,16 +51,12 @@ class Actions(dict[str, Action]):
         return register
 
 
-def apply(
-    page: Page, edits: list[list[Any]], actions: Mapping[str, Action], settle: Callable[[Page], None]
-) -> None:
-    """`settle` brings up to date whatever follows from the document, such as the counts of its file."""
-
+def apply(page: Page, edits: list[list[Any]], actions: Mapping[str, Action]) -> None:
     def attempt(kind: str, name: str, value: Any) -> None:
         _attempt(page, kind, actions[check_option(kind, "action", list(actions))], name, value)
-        settle(page)
+        case_data.settle(page)  # The next edit may need the counts of a file that this one chose.
 
-    settle(page)
+    case_data.settle(page)
     for kind, name, value in edits:
         before = page.state
         attempt(kind, name, value)

@@ -4,8 +4,7 @@ from epidash.content.model_library import library
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.infected_choice import infected_choice
 from epidash.dashboard.page.markup import Node, el
-from epidash.dashboard.page.state import Page
-from epidash.dashboard.page.writing import Mistake, mistake_in_draft
+from epidash.dashboard.page.state import Mistake, Page
 from epidash.models.typed.model import TypedModel
 from epidash.scenario.retyping import moved
 from epidash.text import brief_list, mark, tr
@@ -64,7 +63,8 @@ def moved_sliders(page: Page) -> Node | None:
 
 
 def editor(page: Page, model: TypedModel, is_open: bool) -> Node:
-    draft, mistake = page.sheet.draft, mistake_in_draft(page)
+    draft = page.sheet.draft
+    mistake = None if draft is None else page.mistake
     box = el(
         "textarea", value=model.text if draft is None else draft, data_editor=True, data_do="define", data_name="text",
         aria_label=tr("The model's text"), aria_invalid=mistake and "true", aria_describedby="editor-status",

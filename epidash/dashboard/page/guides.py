@@ -8,7 +8,7 @@ from epidash.content.presets import Claim, Preset
 from epidash.dashboard.page import widgets
 from epidash.dashboard.page.lesson_card import lesson_card
 from epidash.dashboard.page.markup import Child, Node, el
-from epidash.dashboard.page.opening import all_lessons, preset_named
+from epidash.dashboard.page.opening import open_step, preset_named
 from epidash.dashboard.page.state import NotReadyError, Page, blank_state
 from epidash.errors import ScenarioError
 from epidash.text import number, tr
@@ -20,10 +20,10 @@ def guide(page: Page) -> tuple[list[Node], Spans]:
     """The cards, and the sliders that they point at."""
     if name := page.sheet.preset:
         return [_figure_card(page, preset_named(name)), *_what_if_card(page), *_tie_offer(page)], {}
-    if name := page.option("lesson"):
-        lesson, place = all_lessons(page)[0].get(name), int(page.amount("step", 1))
-        if lesson and place <= len(lesson.steps):
-            return [lesson_card(page, lesson, place)], lesson.steps[place - 1].sliders
+    if found := open_step(page):
+        lesson, place = found
+        return [lesson_card(page, lesson, place)], lesson.steps[place - 1].sliders
+    if page.option("lesson"):
         page.correct("lesson", "", tr("This lesson is not on this server."))
     return [*_earlier_work(page), *_what_if_card(page), *_tie_offer(page)], {}
 
@@ -64,9 +64,11 @@ def _what_if_card(page: Page) -> list[Node]:
             "The data ends at {end}. After that the curves show what would follow if nothing changed but what you set here.",
             end=page.scenario.date_at(end) or f"t = {number(end)}",
         )
-        words = [el("strong", tr("A what-if, not a forecast."), " "), sentence]
-    button = widgets.button(tr("Back to my own values"), "own-values", style="quiet") if layer else None
-    return [el("section.caution", el("span", *words), button, key="what-if")]
+        words = [el("strong", tr("A what-if, not a forecast."), " "), *widgets.with_whole_dates(sentence)]
+    button = (
+        widgets.button(tr("Back to my own values"), "own-values", style="quiet inline") if layer else None
+    )
+    return [el("section.caution", el("span", *words, " ", button), key="what-if")]
 
 
 def _claim(page: Page, claim: Claim) -> Node:

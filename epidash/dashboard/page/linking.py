@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from epidash.dashboard.page.opening import preset_named, step_scenario
+from epidash.dashboard.page.opening import open_step, preset_named, step_scenario
 from epidash.dashboard.page.saved_work import attachments, shown_scenario
 from epidash.dashboard.page.state import Page
 from epidash.errors import ScenarioError
@@ -36,8 +36,8 @@ def link_of(page: Page) -> str:
     shown = shown_scenario(page)
     if preset := page.sheet.preset:
         short, base, extra = f"?preset={preset}", preset_named(preset).scenario, {"preset": preset}
-    elif lesson := page.option("lesson"):
-        step = page.option("step", "1")
+    elif found := open_step(page):
+        lesson, step = found[0].id, found[1]
         short, base, extra = f"?lesson={lesson}&step={step}", step_scenario(page, lesson, step), {}
     else:
         return whole_link(page, shown)

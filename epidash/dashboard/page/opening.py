@@ -39,6 +39,13 @@ def step_scenario(page: Page, name: object, step: object) -> Json:
     return saved | {"display": {**saved.get("display", {}), "lesson": lesson.id, "step": str(place)}}
 
 
+def open_step(page: Page) -> tuple[Lesson, int] | None:
+    """The open lesson and its step, unless this server no longer has them."""
+    lesson = all_lessons(page)[0].get(page.option("lesson")) if page.option("lesson") else None
+    step = int(page.amount("step", 1))
+    return (lesson, step) if lesson and step <= len(lesson.steps) else None
+
+
 def preset_named(name: object) -> Preset:
     return presets()[check_option(name, "preset", list(presets()))]
 
@@ -46,7 +53,7 @@ def preset_named(name: object) -> Preset:
 def open_scenario(page: Page, saved: Json, preset: str = "") -> None:
     """It takes the place of the open sheet. The pins and the data stay, unless it brings its own."""
     scenario = page.service.validate(saved)
-    display = display_options(scenario.display)
+    display, data_before = display_options(scenario.display), page.document.data
     if "lesson" not in display:
         shelving.leave_sheet(page)
     elif not page.option("lesson"):
@@ -65,6 +72,7 @@ def open_scenario(page: Page, saved: Json, preset: str = "") -> None:
     if saved.get("basis"):
         saved_work.open_basis(page, saved["basis"])
     page.change(shelf=shelf.without(page.document.shelf, page.sheet))
+    case_data.erase_what_may_be_personal(page, data_before)
 
 
 def _keep_for_after_the_lesson(page: Page) -> None:
@@ -134,7 +142,7 @@ def _reset(page: Page, name: str, value: Any) -> None:
         page.change_state(rejected={})
         return
     if lesson := page.option("lesson"):
-        _open_step(page, lesson, page.option("step", "1"))
+        _go_to_step(page, lesson, page.option("step", "1"))
         return
     start = (
         preset_named(sheet.preset).scenario
@@ -165,7 +173,7 @@ def _open_preset(page: Page, name: str, value: Any) -> None:
 
 
 @ACTIONS.add("step")
-def _open_step(page: Page, name: str, step: Any) -> None:
+def _go_to_step(page: Page, name: str, step: Any) -> None:
     open_scenario(page, step_scenario(page, name, step))
 
 

@@ -69,7 +69,7 @@ def open_data(page: Page, saved: Json) -> None:
     case_data.replace_data(
         page, Data(saved.get("name", ""), reading=replace(reading, label=saved.get("label", "")))
     )
-    for name in DATA_SETTINGS:
+    for name in (*DATA_SETTINGS, "population"):  # The display gives the population, if these counts had one.
         page.set_option(name, settings.get(name, ""))
 
 

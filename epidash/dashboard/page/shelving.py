@@ -75,7 +75,7 @@ def title_of_the_work(page: Page) -> str:
     own = before.sheet if before else None if is_in_a_lesson else document.sheet
     if not (data or document.pins or document.shelf or (own and holds_work(page, own))):
         return ""
-    return ", ".join(filter(None, [tr(page.model.title), data.name if data else ""]))
+    return " · ".join(filter(None, [tr(page.model.title), data.name if data else ""]))
 
 
 def shelve(page: Page, sheet: Sheet) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, cast
 
@@ -37,6 +37,16 @@ class NotReadyError(Exception):
     """A job that the view needs is running, or was cancelled."""
 
 
+@dataclass(frozen=True)
+class Mistake:
+    """Why a sheet's draft does not run."""
+
+    sheet: Sheet
+    message: str
+    line: int = 0  # It is 0 if the mistake has no place.
+    column: int = 0
+
+
 class Page:
     """`state` is all that outlasts the request. It is only ever replaced, and never while the page is drawn."""
 
@@ -51,6 +61,7 @@ class Page:
         self.waiting: dict[str, Waiting] = {}
         self.cancelled = False
         self.solved: str | None = None
+        self.mistake: Mistake | None = None
         self._corrections: dict[str, str] | None = None  # There are some only while the page is drawn.
         self._last_run: tuple[Scenario, Run] | None = None
         self._last_layer: tuple[Document, Layer | None] | None = None

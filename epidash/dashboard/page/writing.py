@@ -1,6 +1,6 @@
 """The actions of the editor. A text with a mistake is kept as a draft, beside the last good scenario."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 from epidash.aliases import Json
@@ -8,7 +8,7 @@ from epidash.content.model_library import library
 from epidash.dashboard.document import layers
 from epidash.dashboard.page.actions import Actions
 from epidash.dashboard.page.opening import open_scenario
-from epidash.dashboard.page.state import TOO_LONG, Page
+from epidash.dashboard.page.state import TOO_LONG, Mistake, Page
 from epidash.errors import ScenarioError
 from epidash.language.mistakes import FIELD, TextError
 from epidash.models.parameters import check_option
@@ -20,13 +20,6 @@ from epidash.text import tr
 
 ACTIONS = Actions()
 _KEPT_OPTIONS = ("scale", "incidence")
-
-
-@dataclass(frozen=True)
-class Mistake:
-    message: str
-    line: int = 0  # It is 0 if the mistake has no place.
-    column: int = 0
 
 
 def _with_text(page: Page, text: str) -> Json:
@@ -45,38 +38,30 @@ def _with_text(page: Page, text: str) -> Json:
     return {"scenario": own, "layers": (carried, *others)}
 
 
-def mistake_in_draft(page: Page) -> Mistake | None:
-    """It is found anew each time, so that it is in the page's language and holds for the present scenario."""
-    if page.sheet.draft is None:
-        return None
-    try:
-        _with_text(page, page.sheet.draft)
-    except TextError as error:
-        return Mistake(error.message, *error.place)
-    except ScenarioError as error:
-        return Mistake(error.message)
-    except TurnsOutLongError:
-        return Mistake(tr(TOO_LONG))
-    return None
-
-
-def settle(page: Page) -> None:
-    """A draft runs as soon as it can, as when the intervention that stood in its way is removed."""
-    if page.sheet.draft is not None and not page.dragging:
-        define(page, "", page.sheet.draft)
-
-
 @ACTIONS.add("define")
 def define(page: Page, name: str, text: str) -> None:
     if page.model.text is None:  # another model was chosen meanwhile
         return
-    if text == page.model.text:
-        page.change_sheet(draft=None)
+    page.change_sheet(draft=None if text == page.model.text else text)
+    try_the_draft(page)
+
+
+def try_the_draft(page: Page) -> None:
+    """It runs as soon as it can, as when an intervention in its way is removed.
+
+    Its mistake is found anew on each request, so that it is in the page's language and holds for the present scenario.
+    """
+    draft, tried = page.sheet.draft, page.mistake
+    if draft is None or page.model.text is None or (tried and tried.sheet is page.sheet):
         return
     try:
-        page.change_sheet(draft=None, **_with_text(page, text))
-    except (ScenarioError, TurnsOutLongError):
-        page.change_sheet(draft=text)
+        page.change_sheet(draft=None, **_with_text(page, draft))
+    except TextError as error:
+        page.mistake = Mistake(page.sheet, error.message, *error.place)
+    except ScenarioError as error:
+        page.mistake = Mistake(page.sheet, error.message)
+    except TurnsOutLongError:
+        page.mistake = Mistake(page.sheet, tr(TOO_LONG))
     else:
         page.change_state(rejected={})
 

@@ -1,6 +1,6 @@
 """The views that belong to the delay models."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from epidash.dashboard.page.state import Page
 from epidash.dashboard.views.base import Panel, View, depth_note, scale_tools
 from epidash.dashboard.views.counts_on_plots import add_counts
 from epidash.dashboard.views.simulation import describe, time_series_panel
+from epidash.data.export import overlaid
 from epidash.figures.chart import Axis, Chart
 from epidash.figures.style import COLOURS, DASHES, NEUTRAL
 from epidash.figures.time_series import add_interventions, time_axis
 from epidash.models import theory
-from epidash.models.base import Run
+from epidash.models.base import Run, Scenario
 from epidash.models.series import EVER_INFECTED, INFECTIOUS, RECOVERED, Role
 from epidash.text import mark, number, tr
 
@@ -41,17 +42,20 @@ def _side_by_side(page: Page, runs: dict[str, Run]) -> Iterator[Panel]:
         )
 
 
-def _versus_sir(page: Page) -> Iterator[Panel]:
-    yield from _side_by_side(
-        page, {tr("Fixed time"): page.run(), "SIR": page.run(matching_sir(page.scenario))}
-    )
+def _versus_sir(page: Page) -> dict[str, Scenario]:
+    return {tr("Fixed time"): page.scenario, "SIR": matching_sir(page.scenario)}
 
 
-def _schemes(page: Page) -> Iterator[Panel]:
+def _schemes(page: Page) -> dict[str, Scenario]:
     labels = {"implicit": tr("Implicit, as published"), "explicit": tr("Explicit")}
-    yield from _side_by_side(
-        page, {label: page.run(changed(page.scenario, {"scheme": name})) for name, label in labels.items()}
-    )
+    return {label: changed(page.scenario, {"scheme": name}) for name, label in labels.items()}
+
+
+def _view_of_a_pair(name: str, title: str, pair: Callable[[Page], dict[str, Scenario]]) -> View:
+    def build(page: Page) -> Iterator[Panel]:
+        return _side_by_side(page, {label: page.run(scenario) for label, scenario in pair(page).items()})
+
+    return View(name, title, build, is_extra=True, python=lambda page: overlaid(pair(page), page.scenario))
 
 
 def _saturation(page: Page) -> Iterator[Panel]:
@@ -88,7 +92,7 @@ def _saturation(page: Page) -> Iterator[Panel]:
 
 
 VIEWS = [
-    View("versus-sir", mark("Beside SIR"), _versus_sir, is_extra=True),
+    _view_of_a_pair("versus-sir", mark("Beside SIR"), _versus_sir),
     View("saturation", mark("Final size"), _saturation, is_extra=True),
-    View("schemes", mark("Both schemes"), _schemes, is_extra=True),
+    _view_of_a_pair("schemes", mark("Both schemes"), _schemes),
 ]

@@ -291,12 +291,14 @@ def _build(page: Page) -> Iterator[Panel]:
         "grows",
         handling={"bands": True},
     )
-    if panel := counts_panel(page, _without(page)):
-        yield panel
-    if found["reproduction"]:
-        yield _reproduction(scenario, found["reproduction"])
+    beside = counts_panel(page, _without(page))
+    reproduction = _reproduction(scenario, found["reproduction"]) if found["reproduction"] else None
+    if first := beside or reproduction:
+        yield first
     yield _editor(page)
     yield Panel("difference", tr("The difference they make"), 5, body=_difference(page, found), style="text")
+    if beside and reproduction:
+        yield replace(reproduction, width=12, style="short")
 
 
 def _python(page: Page) -> list[str]:

@@ -183,9 +183,9 @@ def _build(page: Page) -> Iterator[Panel]:
         yield phase_panel(page, run, 6)
     else:
         yield time_series_panel(page, run, 7)
-        if panel := counts_panel(page):
-            yield panel
-        yield phase_panel(page, run, 5)
+        if beside := counts_panel(page):
+            yield beside
+        yield phase_panel(page, run, 12 if beside else 5)
         if page.model.text is not None:
             yield diagram_panel(page, run, shows_cursor=False)
 
