@@ -28,6 +28,8 @@ pytestmark = pytest.mark.slow
 
 SIR = "S -> I: b*S*I\nI -> R: g*I\nb = 0.6\ng = 0.2\nS(0) = 0.99\nI(0) = 0.01\n"
 FILES = {
+    # This is refused at its last setting, when its model and its counts are already in place.
+    "refused.json": b'{"model": "seir", "data": {"t": [1], "values": [1], "kind": "new", "settings": {"data_d": "0"}}}',
     "cases.csv": (SMALL_FILES / "daily_growing.csv").read_bytes(),
     "persons.csv": (SMALL_FILES / "line_list_age.csv").read_bytes(),
     "columns.csv": b"day,cases,deaths\n1,2,0\n2,5,1\n3,9,1\n4,14,2\n5,11,3\n",
@@ -35,7 +37,6 @@ FILES = {
     "model.txt": SIR.encode(),
     "typo.txt": SIR.replace("g*I", "g*(I").encode(),
     "saved.json": b'{"model": "seir", "params": {"beta": 0.9}, "display": {"scale": "log"}}',
-    "refused.json": b'{"model": "seir", "display": {"population": "9", "scale": "cubic"}}',
     "crowd.csv": b"x,y,P_I\n0,0,1\n1,0,0\n0,1,0\n",
     "matrix.csv": b"1,2,3,4\n" * 4,
 }

@@ -6,9 +6,10 @@ import pytest
 
 import epidash
 from epidash.dashboard.document.shelf import MOST_OF_ONE_MODEL
+from epidash.service.store import StoreError
 from epidash.text import interval_texts
 from tests.case_files import SMALL_FILES
-from tests.servers import Visitor
+from tests.servers import Visitor, callback_body
 from tests.typed import SIR
 from tests.work import ENTRIES, controls, lockdown_file, put_aside
 
@@ -218,6 +219,40 @@ def test_a_draft_runs_once_the_intervention_in_its_way_is_removed(at):
     )
     assert "no longer a parameter" in visitor.after(("define", "text", renamed)).text("side")
     assert visitor.after(("remove-intervention", "0")).scenario["definition"] == renamed
+
+
+def test_a_crowd_that_has_expired_costs_nothing_else(at, client):
+    state = at("?model=sir&r=3", ("pin",), ("model", "", "spatial"), ("pin",)).state
+    for scenario in (state["document"]["sheet"]["scenario"], state["document"]["pins"][1]["scenario"]):
+        scenario["individuals"] = {"kept": "0" * 32}
+    visitor = Visitor(client).after(("reload", "", state))
+    assert "could not be brought back" in visitor.text("notices")
+    assert "The pin B is lost" in visitor.text("notices")
+    assert visitor.after(("model", "", "sir")).scenario["comparisons"][0]["scenario"]["params"]["r"] == 3
+    assert visitor.scenario["params"]["r"] == 3
+
+
+def test_a_store_that_is_down_is_not_taken_for_a_crowd_that_has_expired(at, client, service, monkeypatch):
+    def down(*arguments):
+        raise StoreError
+
+    visitor = at("?model=spatial", ("pin",))
+    visitor.document["pins"][0]["scenario"]["individuals"] = {"kept": "1" * 32}
+    monkeypatch.setattr(type(service.store), "renew", down)
+    assert client.post("/_dash-update-component", json=callback_body(visitor.request())).status_code == 429
+
+
+@pytest.mark.slow
+def test_a_fit_that_is_cancelled_or_undone_never_lands(at):
+    visitor = at("?view=data", ("example",), ("option", "data_reporting", "0.987"))
+    before = visitor.state
+    assert visitor.send(("fit",))["poll"]
+    assert visitor.document == before["document"]
+    assert "Run again" in visitor.after(("cancel",)).text("bar")
+    assert visitor.after(("set", "r", 2)).state["pending"] == {}
+    visitor.send(("fit",))
+    assert visitor.after(("restore", "", before)).document == before["document"]
+    assert visitor.state["pending"] == {}
 
 
 def test_the_copy_of_a_model_names_its_curves_as_the_model_does(at):

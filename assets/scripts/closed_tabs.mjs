@@ -30,6 +30,8 @@ export class ClosedTabs {
   /** @type {Reply | null} */
   #unsaved = null;
   #timer = 0;
+  #work = "";
+  #clearedWork = ""; // It is not saved again until it changes.
 
   /**
    * @param {Session} session
@@ -52,6 +54,8 @@ export class ClosedTabs {
   /** @param {Reply} reply */
   record(reply) {
     if (!reply.state || !reply.link || reply.frame.modes.includes("embed")) return;
+    this.#work = reply.work;
+    if (reply.work === this.#clearedWork) return;
     this.#unsaved = reply;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#save(), PAUSE);
@@ -73,7 +77,7 @@ export class ClosedTabs {
   /** @param {string} id */
   reopen(id) {
     const state = stored("localStorage", `work.${id}`);
-    if (state) this.#session.edit("restore", "", state);
+    if (state) this.#session.edit("reload", "", state);
     else this.#session.refresh();
   }
 
@@ -83,6 +87,7 @@ export class ClosedTabs {
   }
 
   forget() {
+    this.#clearedWork = this.#work;
     this.#unsaved = null;
     keepOnly([]);
     this.#session.refresh();

@@ -120,6 +120,8 @@ def test_a_closed_tabs_work_is_offered_until_it_is_cleared(board):
     assert third.text("#guide") == ""
     third.press("Share").press("Clear it", "#dialog")
     expect(third.page.locator('[data-local="reopen"]')).to_have_count(0)
+    other.press("Share").press("Clear it", "#dialog").page.goto("about:blank")
+    assert third.page.evaluate("Object.keys(localStorage).filter((key) => key.includes('work'))") == []
     assert other.errors == third.errors == []
 
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from epidash.dashboard.document.digests import digest
 from epidash.dashboard.page import case_data
-from epidash.dashboard.page.protocol import BadRequestError, shaped
+from epidash.dashboard.page.protocol import BadRequestError, TryAgainError, shaped
 from epidash.dashboard.page.state import TOO_LONG, NotReadyError, Page
 from epidash.errors import ScenarioError
 from epidash.models.parameters import check_option
@@ -87,7 +87,7 @@ def _attempt(page: Page, kind: str, action: Action, name: str, value: Any) -> No
     try:
         with all_or_nothing(page):
             action.function(page, *map(shaped, (name, value), action.shapes))
-    except BadRequestError:
+    except (BadRequestError, TryAgainError):
         raise
     except NotReadyError:
         if action.waits:

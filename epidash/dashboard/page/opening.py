@@ -126,11 +126,9 @@ def _show_keeping_the_view(page: Page, sheet: Sheet) -> None:
     shelving.show_sheet(page, sheet)
     if page.option("view") not in _VIEWS_OF_ANY_MODEL:
         page.set_option("view", "")
-    try:
-        page.unpack(sheet.scenario)
-    except ScenarioError as error:  # Its crowd has expired.
+    if reason := page.why_lost(sheet.scenario):
         page.change(sheet=Sheet(page.accepted(shelving.defaults_of(sheet.model_id))))
-        page.notices.append(tr("The model is back at its defaults. {reason}", reason=error.message))
+        page.notices.append(tr("The model is back at its defaults. {reason}", reason=reason))
 
 
 @ACTIONS.add("reset")

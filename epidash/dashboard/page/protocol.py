@@ -13,7 +13,7 @@ from typing_extensions import TypedDict
 
 from epidash.aliases import Json
 from epidash.dashboard.document.parts import Document, Options
-from epidash.errors import ScenarioError
+from epidash.errors import BusyError, ScenarioError
 
 _log = logging.getLogger("epidash")
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
@@ -69,6 +69,10 @@ def bad_request() -> ScenarioError:
 
 class BadRequestError(ScenarioError):
     """The page's own scripts would never send this, so it is no notice for the user."""
+
+
+class TryAgainError(BusyError):
+    """Part of the document is in a store that is down. The browser keeps its state, and sends the request again."""
 
 
 def shaped(value: object, shape: Any) -> Any:

@@ -9,7 +9,7 @@ from epidash.dashboard.page import shelving
 from epidash.dashboard.page.actions import Actions, all_or_nothing
 from epidash.dashboard.page.first_format import is_of_the_first_format, migrated
 from epidash.dashboard.page.opening import open_link
-from epidash.dashboard.page.protocol import State, shaped
+from epidash.dashboard.page.protocol import BadRequestError, State, TryAgainError, shaped
 from epidash.dashboard.page.state import Page, blank_state
 from epidash.errors import ScenarioError
 from epidash.service.core import Service
@@ -35,22 +35,17 @@ def page_from(service: Service, watcher: str, saved: Json | None) -> Page:
     if not saved:
         return page
     page.state = _state_from(page, saved)
-    try:
-        page.unpack(page.sheet.scenario)
-        page.unpack((page.layer or page.sheet).scenario)
-    except ScenarioError as error:
+    if reason := page.why_lost(page.sheet.scenario) or (page.layer and page.why_lost(page.layer.scenario)):
         page.change(sheet=blank_state(service).document.sheet)
-        page.change_state(unreadable=error.message)
+        page.change_state(unreadable=reason)
     return page
 
 
 def drop_expired_pins(page: Page) -> None:
     for pin in page.document.pins:
-        try:
-            page.unpack(pin.scenario)
-        except ScenarioError as error:
+        if reason := page.why_lost(pin.scenario):
             page.change(pins=tuple(each for each in page.document.pins if each is not pin))
-            page.notices.append(tr("The pin {name} is lost. {reason}", name=pin.name, reason=error.message))
+            page.notices.append(tr("The pin {name} is lost. {reason}", name=pin.name, reason=reason))
 
 
 def _earlier_state(page: Page, saved: Any) -> State:
@@ -72,9 +67,15 @@ def _restore(page: Page, name: str, saved: dict[str, Any]) -> None:
 def _reload(page: Page, link: str, saved: Any) -> None:
     """A new page takes over all that the old one had. The entry's link stands in for a state that is unusable."""
     try:
-        page.state = replace(_earlier_state(page, saved), rejected={})
-    except ScenarioError:
+        page.state = replace(page_from(page.service, page.watcher, shaped(saved, Json)).state, rejected={})
+    except BadRequestError:
         open_link(page, "", link)
+    else:
+        if reason := page.state.unreadable:
+            page.notices.append(
+                tr("The model that was open could not be brought back. {reason}", reason=reason)
+            )
+            open_link(page, "", link)
     page.set_option("dialog", "")
 
 
@@ -84,6 +85,8 @@ def _revisit(page: Page, link: str, saved: Any) -> None:
     try:
         with all_or_nothing(page):
             _go_to(page, _earlier_state(page, saved))
+    except TryAgainError:
+        raise
     except ScenarioError:
         open_link(page, "", link)
     page.set_option("dialog", "")

@@ -9,6 +9,7 @@ from epidash.dashboard.page import linking, widgets
 from epidash.dashboard.page.editor import MODEL_FILES
 from epidash.dashboard.page.markup import Child, Node, el
 from epidash.dashboard.page.saved_work import shown_scenario
+from epidash.dashboard.page.shelving import title_of_the_work
 from epidash.dashboard.page.state import Page
 from epidash.scenario.links import TOO_LARGE
 from epidash.text import tr
@@ -83,23 +84,20 @@ def _files(page: Page) -> list[Child]:
     ]
 
 
-def _closed_tabs(page: Page) -> list[Child]:
-    """The browser keeps their work, and tells us only the titles."""
+def _kept_work(page: Page) -> list[Child]:
+    """The browser keeps each tab's work, and tells us only the titles of the others."""
     buttons = [
         widgets.local_button(f"{each['title']} · {each['when']}", "reopen", data_work=each["id"])
         for each in page.browser.get("closed_tabs", ())
     ]
-    if not buttons:
+    if not (buttons or title_of_the_work(page)) or page.option("embed"):
         return []
-    return [
-        el("h3", tr("Work from other tabs")),
-        widgets.row(*buttons),
-        widgets.row(
-            widgets.note(tr("It stays in this browser for 30 days, with any counts.")),
-            widgets.local_button(tr("Clear it"), "forget-work", "quiet"),
-        ),
-    ]
+    clearing = widgets.row(
+        widgets.note(tr("Your work stays in this browser for 30 days, with any counts.")),
+        widgets.local_button(tr("Clear it"), "forget-work", "quiet"),
+    )
+    return [el("h3", tr("Work from other tabs")), widgets.row(*buttons), clearing] if buttons else [clearing]
 
 
 def share(page: Page) -> list[Node]:
-    return [el("section.narrow", *_link(page)), el("section", *_files(page), *_closed_tabs(page))]
+    return [el("section.narrow", *_link(page)), el("section", *_files(page), *_kept_work(page))]

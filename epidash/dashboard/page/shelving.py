@@ -79,10 +79,9 @@ def title_of_the_work(page: Page) -> str:
 
 
 def shelve(page: Page, sheet: Sheet) -> None:
-    try:
-        scenario = page.unpack(sheet.scenario)
-    except ScenarioError:  # Its crowd has expired, so there is nothing to come back to.
+    if page.why_lost(sheet.scenario):  # There is nothing to come back to.
         return
+    scenario = page.unpack(sheet.scenario)
     values = [(name, scenario.params[name]) for name in moved(scenario)[:_MOST_CHANGES_NAMED]]
     changes = ", ".join(
         f"{name} {value if isinstance(value, str) else number(value, 3)}" for name, value in values
@@ -102,7 +101,10 @@ def shelve(page: Page, sheet: Sheet) -> None:
 def end_lesson(page: Page) -> None:
     """Gives back what was open before it. A lesson that the page began with leaves its scenario to go on with."""
     before, options = page.document.before_lesson, page.document.options
-    if before:
+    if before and (reason := page.why_lost(before.sheet.scenario)):
+        page.change(before_lesson=None)
+        page.notices.append(tr("The model that was open could not be brought back. {reason}", reason=reason))
+    elif before:
         for name in _SET_BY_A_LESSON:
             options = with_option(options, name, before.options.get(name, ""))
         page.change(sheet=before.sheet, options=options, capacity=before.capacity, before_lesson=None)

@@ -10,9 +10,10 @@ from epidash.aliases import Json
 from epidash.dashboard.document import layers, readings
 from epidash.dashboard.document.options import Scope, checked, scope_of, with_option
 from epidash.dashboard.document.parts import Capacity, Document, Layer, Sheet
-from epidash.dashboard.page.protocol import State
+from epidash.dashboard.page.protocol import State, TryAgainError
 from epidash.data import line_lists
 from epidash.data.counts import Counts
+from epidash.errors import BusyError, ScenarioError
 from epidash.figures.time_series import Scale
 from epidash.models.base import Model, Run, Scenario
 from epidash.models.catalogue import DEFAULT_MODEL
@@ -118,6 +119,16 @@ class Page:
                 values = packed | {"individuals": self.service.kept(packed["individuals"]["kept"])}
             self._validated[id(packed)] = packed, self.service.validate(values)
         return self._validated[id(packed)][1]
+
+    def why_lost(self, packed: Json) -> str | None:
+        """A kept scenario may name a crowd that has expired. One that is only out of reach is not lost."""
+        try:
+            self.unpack(packed)
+        except BusyError as error:
+            raise TryAgainError(error.field, error.message) from None
+        except ScenarioError as error:
+            return error.message
+        return None
 
     def accepted(self, values: Json) -> Json:
         """Packs a scenario, unless it is invalid or cannot be solved."""
