@@ -64,7 +64,7 @@ def _what_if_card(page: Page) -> list[Node]:
             "The data ends at {end}. After that the curves show what would follow if nothing changed but what you set here.",
             end=page.scenario.date_at(end) or f"t = {number(end)}",
         )
-        words = [el("strong", tr("A what-if, not a forecast."), " "), *widgets.with_whole_dates(sentence)]
+        words = [el("strong", tr("A what-if, not a forecast."), " "), sentence]
     button = (
         widgets.button(tr("Back to my own values"), "own-values", style="quiet inline") if layer else None
     )

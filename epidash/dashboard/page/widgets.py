@@ -1,7 +1,6 @@
 """Buttons, menus, boxes and tables. `data-do` names the action that the browser sends back."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from epidash.dashboard.page.markup import Child, Node, el
@@ -93,12 +92,6 @@ def guide_head(title: str) -> Node:
 
 def row(*children: Child) -> Node:
     return el("div.row", *children)
-
-
-def with_whole_dates(sentence: str) -> Iterator[Child]:
-    """A date must not break at its hyphens."""
-    for place, part in enumerate(re.split(r"(\d{4}-\d\d-\d\d)", sentence)):
-        yield el("time", part) if place % 2 else part
 
 
 def note(*children: Child) -> Node:

@@ -1,5 +1,6 @@
 """The Data tab: load a file, check what was understood, then estimate Rt, recover p(t) or fit."""
 
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -100,6 +101,12 @@ def _sentence(page: Page, counts: Counts) -> str:
     return tr("{subject}: {count} points from {first} to {last}, at most {most}.", **facts)
 
 
+def _unbroken(sentence: str) -> Iterator[Child]:
+    """A date must not break at its hyphens."""
+    for place, part in enumerate(re.split(r"(\d{4}-\d\d-\d\d)", sentence)):
+        yield el("time", part) if place % 2 else part
+
+
 def _problem(page: Page, found: Preview) -> Iterator[Panel]:
     problem = found["problem"]
     if "answers" in problem:
@@ -136,7 +143,7 @@ def _preview(page: Page, counts: Counts) -> Iterator[Panel]:
     found = case_data.preview_of(page) if case_data.has_its_file(page) else None
     sentence = _sentence(page, counts)
     body = [
-        el("p.understood", *widgets.with_whole_dates(sentence)),
+        el("p.understood", *_unbroken(sentence)),
         *_controls(page, found, counts),
         uploads.note_list(counts.notes),
     ]
