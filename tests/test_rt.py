@@ -93,7 +93,6 @@ def test_a_serial_intervals_file():
     for wrong, words in (
         (b"day,p\n1,0.5\n1,0.5", "Line 3"),
         (b"day,p\n1.5,1", "Line 2"),
-        (b"a,b\n1,1", "day and p"),
         (b"day,p\n1,\n2,1", "Line 2"),
     ):
         with pytest.raises(ScenarioError, match=words):

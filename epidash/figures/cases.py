@@ -1,5 +1,6 @@
 """Case counts, and what is estimated from them, on the file's own clock."""
 
+import math
 from datetime import date
 
 import numpy as np
@@ -15,6 +16,7 @@ from epidash.models.calendars import Calendar
 from epidash.models.series import Role
 from epidash.studies.daily import file_times
 from epidash.studies.fitting import Fit
+from epidash.studies.provisional import provisional_from
 from epidash.studies.reproduction import Rt
 from epidash.text import tr
 
@@ -50,7 +52,12 @@ def reproduction(counts: Counts, found: Rt) -> Chart:
     chart.rule(tr("Threshold"), 1, upright=False)
     if known.any():
         chart.band(tr("95% interval"), t[known], found["low"][known], found["high"][known], colour)
-    chart.line("R<sub>t</sub>", t, found["mean"], colour, meta="Rt")
+    first = provisional_from(counts)
+    is_settled = t <= (math.inf if first is None else first)
+    chart.line("R<sub>t</sub>", t[is_settled], found["mean"][is_settled], colour, meta="Rt")
+    if first is not None:
+        last = slice(max(0, int(is_settled.sum()) - 1), None)
+        chart.line(tr("Provisional"), t[last], found["mean"][last], NEUTRAL, "dash", meta="provisional")
     return chart
 
 

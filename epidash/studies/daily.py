@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from epidash.aliases import Floats
+from epidash.aliases import Array, Floats
 from epidash.data.counts import Counts
 from epidash.data.gaps import reports
 from epidash.data.times.calendars import UNIT_DAYS
@@ -12,6 +12,8 @@ from epidash.errors import ScenarioError
 from epidash.text import number, tr
 
 _MOST_DAYS = 100_000
+_FEWEST_CASES = 0.5  # A count of none stands for this many when growth is measured.
+_ROUNDS = 40  # Each at least halves the misfit where growth is steady.
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,16 @@ def daily_totals(counts: Counts, notes: list[str], name: str) -> Daily:
     report = ends.searchsorted(days)
     is_covered, rates = days > starts[report], new / (ends - starts)
     so_far = counts.values[known] if counts.kind == "cumulative" else np.cumsum(new)
-    totals = so_far[report] - np.where(is_covered, rates[report] * (ends[report] - days), new[report])
+    still_to_come = new[report]
+    # A first total holds an unknown stretch of time, so it says nothing of the growth.
+    has_a_length = np.arange(len(new)) >= (counts.kind == "cumulative")
+    shares = _shares_of_reports(days[is_covered], report[is_covered], new, has_a_length)
+    still_to_come[is_covered] *= _later_shares(shares, report[is_covered])
+    totals = so_far[report] - still_to_come
     if spread := int(is_covered.sum()) - len(ends):
         notes.append(
             tr(
-                "The data is not daily. Days filled in by linear interpolation: {count}. There {name} is an average, not a measurement.",
+                "The data is not daily. Days rebuilt from the growth between the counts: {count}. A change of {name} within one count cannot be seen, and no interval allows for that.",
                 name=name,
                 count=spread,
             )
@@ -82,3 +89,32 @@ def daily_totals(counts: Counts, notes: list[str], name: str) -> Daily:
         )
     likely = np.interp(days, days[is_covered], np.maximum(rates[report][is_covered], 0))
     return Daily(days, totals, np.where(is_covered, np.nan, likely))
+
+
+def _shares_of_reports(days: Floats, report: Array, new: Floats, has_a_length: Array) -> Floats:
+    """Each day's share of the count that holds it.
+
+    Spreading a count evenly makes a staircase, and so a sawtooth in R. As in Nash and others (2023), the days grow
+    exponentially instead. Here the logarithm runs straight from the middle of one count to the middle of the next,
+    and its height at each middle is adjusted until the days add up to the counts.
+    """
+    lengths = np.bincount(report)
+    if lengths.max() == 1 or has_a_length.sum() < 2:
+        return np.asarray(1 / lengths[report])
+    middles = (np.bincount(report, days) / lengths)[has_a_length]
+    wanted = np.log(np.maximum(new, _FEWEST_CASES))[has_a_length]
+    heights = wanted - np.log(lengths[has_a_length])
+    after = np.clip(middles.searchsorted(days), 1, len(middles) - 1)
+    along = (days - middles[after - 1]) / (middles[after] - middles[after - 1])
+    for _ in range(_ROUNDS):
+        daily = np.exp(heights[after - 1] * (1 - along) + heights[after] * along)
+        sums = np.bincount(report, daily)
+        heights += wanted - np.log(sums[has_a_length])
+    return np.asarray(np.where(new[report] > 0, daily / sums[report], 1 / lengths[report]))
+
+
+def _later_shares(shares: Floats, report: Array) -> Floats:
+    """The share of each day's count that comes after that day. On a count's last day it is exactly none."""
+    so_far = np.cumsum(shares)
+    last_day = report.searchsorted(report, "right") - 1
+    return np.asarray(so_far[last_day] - so_far)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 from typing_extensions import TypedDict
 
-from epidash.aliases import Floats
+from epidash.aliases import Array, Floats
 from epidash.data import serial_intervals
 from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
@@ -15,12 +15,12 @@ from epidash.models.parameters import check_number
 from epidash.studies.daily import Daily, daily_totals, file_times
 from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.inputs import About
+from epidash.studies.provisional import provisional_from
 from epidash.studies.shapes import Numbers, NumbersWithGaps
 from epidash.text import mark, number, tr
 
 _PRIOR_SHAPE, _PRIOR_SCALE = 1.0, 5.0
 _FEWEST_CASES = 12  # in a window, for a coefficient of variation under 0.3
-_SLACK = 0.01  # in the sum of a serial interval
 
 
 class Rt(TypedDict):
@@ -54,17 +54,29 @@ def _weights(given: list[float] | None, mean: float | None, sd: float | None) ->
     if given is None:
         mean, sd = check_number(mean, "serial_mean", 1.01, 100), check_number(sd, "serial_sd", 0.01, 100)
         return discretised(mean, sd, math.ceil(mean + 40 * sd))
-    if min(given) < 0 or given[0] or abs(sum(given) - 1) > _SLACK:
+    if min(given) < 0:
         message = tr(
-            "The serial interval's probabilities must be 0 on day 0, never negative, and add up to 1. They add up to {total}.",
+            "The serial interval's probabilities cannot be negative, but day {day} has {value}.",
+            day=given.index(min(given)),
+            value=number(min(given), 4),
+        )
+    elif abs(sum(given) - 1) > serial_intervals.SLACK:
+        message = tr(
+            "The serial interval's probabilities must add up to 1. They add up to {total}.",
             total=number(sum(given), 4),
         )
-        raise ScenarioError("serial_interval", message)
-    return np.array(given)
+    elif given[0]:
+        message = tr(
+            "The serial interval must be 0 on day 0, but day 0 has {value}. If the first value is meant for day 1, put a 0 before it.",
+            value=number(given[0], 4),
+        )
+    else:
+        return np.array(given)
+    raise ScenarioError("serial_interval", message)
 
 
 _TABLE = About(
-    "a table of day and p",
+    "a table of the days and their probabilities",
     "FILE",
     most=serial_intervals.LONGEST + 1,
     reader=serial_intervals.read_serial_interval,
@@ -91,9 +103,14 @@ def rt(
         )
         raise ScenarioError("window", message)
     has_count, new = np.isnan(daily.unreported), _new_cases(daily, data.kind, notes)
-    pressure = np.convolve(new, weights[: len(new)])[: len(new)]
-    cases, exposure = (np.convolve(each * has_count, np.ones(window))[: len(new)] for each in (new, pressure))
     place, times = np.arange(len(new)), file_times(data, daily.days)
+    has_count &= ~_flagged_days(data, times, notes)
+    # Imported cases infect others, but nobody here infected them (Thompson and others 2019).
+    local = new - _imported_cases(data, daily, notes)
+    pressure = np.convolve(new, weights[: len(new)])[: len(new)]
+    cases, exposure = (
+        np.convolve(each * has_count, np.ones(window))[: len(new)] for each in (local, pressure)
+    )
     is_due = (place >= window) & (place + 1 > np.arange(len(weights)) @ weights) & has_count
     is_known = is_due & (cases >= 0) & (exposure > 1e-9)
     shape, scale = (
@@ -116,7 +133,13 @@ def rt(
     notes += [
         tr(text, count=int(days.sum()), when=data.when(times[days])) for text, days in remarks if days.any()
     ]
-    if new[0] >= _FEWEST_CASES:
+    if (first := provisional_from(data)) is not None:
+        message = tr(
+            "R is provisional from {when}. The last counts drop suddenly, as they do when reports are still to come, and R is then too low.",
+            when=data.label(times[times.searchsorted(first, "right")]),
+        )
+        notes.append(message)
+    if local[0] >= _FEWEST_CASES:
         notes.append(
             tr(
                 "The file starts amid the outbreak, so R is too high at first: the cases that caused these are not in it."
@@ -131,6 +154,58 @@ def rt(
         "high": high,
         "notes": notes,
     }
+
+
+def _holding(data: Counts, ends: Floats, times: Floats) -> Array:
+    """For each day, the count that holds its middle."""
+    return np.asarray(np.minimum(ends.searchsorted(times - 0.5 / data.days_in_unit), len(ends) - 1))
+
+
+def _flagged_days(data: Counts, times: Floats, notes: list[str]) -> Array:
+    """The days of the counts that the file itself calls incomplete. An R from them would read as a fall."""
+    if data.provisional is None or not data.provisional.any():
+        return np.zeros(len(times), bool)
+    flagged: Array = data.provisional[_holding(data, data.ends, times)]
+    message = tr(
+        "Days with no R, as the file marks their counts as incomplete: {count} ({when}).",
+        count=int(flagged.sum()),
+        when=data.when(times[flagged]),
+    )
+    notes.append(message)
+    return flagged
+
+
+def _imported_cases(data: Counts, daily: Daily, notes: list[str]) -> Floats:
+    """Each count's imported share is taken to hold on all of its days."""
+    if data.imported is None:
+        return np.zeros(len(daily.days))
+    known = np.isfinite(data.values)
+    cases, imported = data.values[known], data.imported[known]
+    if missing := int(np.isnan(imported).sum()):
+        notes.append(
+            tr("Counts with no number of imported cases, taken to have none: {count}.", count=missing)
+        )
+    if data.kind == "cumulative":
+        so_far = np.append(0, imported)[
+            np.maximum.accumulate(np.where(np.isnan(imported), 0, np.arange(1, len(cases) + 1)))
+        ]
+        cases, imported = np.diff(cases, prepend=0), np.diff(so_far, prepend=0)
+    imported = np.nan_to_num(imported)
+    if (too_many := imported > np.maximum(cases, 0)).any():
+        message = tr(
+            "The counts must include the imported cases, but these are more on {when}. Choose the column of all cases.",
+            when=data.when(data.t[known][too_many]),
+        )
+        raise ScenarioError("imported", message)
+    notes.append(
+        tr(
+            "Imported cases infect others, but do not count as infected here: {count}.",
+            count=number(imported.sum()),
+        )
+    )
+    shares = np.divide(imported, cases, out=np.zeros(len(cases)), where=cases > 0)
+    holding = _holding(data, data.ends[known], file_times(data, daily.days))
+    return np.asarray(_new_cases(daily, data.kind, []) * shares[holding])
 
 
 def _new_cases(daily: Daily, kind: str, notes: list[str]) -> Floats:

@@ -16,6 +16,7 @@ from epidash.data.counts import Counts
 from epidash.errors import ScenarioError
 from epidash.figures import cases
 from epidash.studies.daily import file_times
+from epidash.studies.provisional import provisional_from
 from epidash.studies.reproduction import Rt, rt
 from epidash.text import number, tr
 
@@ -69,6 +70,8 @@ def panels(page: Page, counts: Counts) -> Iterator[Panel]:
         "rt-form", title, 4, body=[form, uploads.note_list([*assumed, *found["notes"]])], style="text"
     )
     chart, known = cases.reproduction(counts, found), np.isfinite(found["mean"])
+    if (first := provisional_from(counts)) is not None:
+        known &= file_times(counts, found["t"]) <= first
     last = widgets.shown(found["mean"][known][-1] if known.any() else None, 3)
     summary = tr("By the method of Cori et al. (2013). The last known value is {value}.", value=last)
     yield Panel("rt", tr("Cases per case"), 8, chart, summary, body=[widgets.note(summary)], style="short")
