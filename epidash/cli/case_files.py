@@ -13,8 +13,9 @@ from epidash.service.core import shared_service
 _READING = {
     "column": "the column of counts",
     "time": "the column of times, or several as in year+week",
+    "imported": "the column that says how many of the counts were imported",
     "kind": "what the counts are",
-    "gaps": "what a skipped date of new cases means",
+    "gaps": "what a skipped date means",
     "rows": "whether each row is one case, or holds counts",
     "bins": "how to count rows that are cases (default: day)",
     "combine": "what to do with rows for the same date",

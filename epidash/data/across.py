@@ -8,7 +8,7 @@ import numpy as np
 
 from epidash.data import numerals, words
 from epidash.data.choices import quoted
-from epidash.data.headers import TOP
+from epidash.data.headers import TOP, is_merged_title
 from epidash.data.tables import Table, carried_forward
 from epidash.data.times import numbers
 from epidash.data.times.reading import UNNAMED, WHOLE, first_year_of
@@ -54,6 +54,8 @@ class Across:
 
 def find_across(table: Table) -> Across | None:
     for header in range(min(TOP, len(table) - 1)):
+        if is_merged_title(table, header):
+            continue
         row = table.row(header)
         places, part = _times_in(row)
         below = [table.row(index) for index in range(header + 1, min(header + 1 + _ROWS_CHECKED, len(table)))]

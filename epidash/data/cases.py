@@ -1,28 +1,30 @@
 """Reading one series of case counts from a file, and saying what was understood."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from epidash.aliases import Array, Floats, Progress, no_progress
-from epidash.data import line_lists, numerals, selection, words
-from epidash.data.choices import MOST_ANSWERS, Choices, QuestionError, quoted, some
-from epidash.data.columns import Column
+from epidash.aliases import Array, Progress, no_progress
+from epidash.data import flags, kinds, line_lists, measures, numerals, selection, words
+from epidash.data.choices import MOST_ANSWERS, Choices, QuestionError, ask, listed, quoted, some
+from epidash.data.columns import Column, Role
+from epidash.data.count_cells import CountCells
 from epidash.data.counts import Counts
 from epidash.data.entries import Context, Entries
 from epidash.data.files.opening import open_table
-from epidash.data.kinds import kind_of_sums
+from epidash.data.imported import check_imported, imported_cases, imported_counts
 from epidash.data.layouts import find_layout, has_series, no_rows, not_a_time
 from epidash.data.parts import one_for_each_time
 from epidash.data.previews import Preview, empty_preview
-from epidash.data.series import series_of_cases, series_of_counts
+from epidash.data.restarts import find_restarts, joined
+from epidash.data.series import Points, series_of_cases, series_of_counts
+from epidash.data.sums import Sums, note_empty_parts
 from epidash.data.tables import FileLimits
 from epidash.errors import ScenarioError
 from epidash.text import tr
-
-_PLACEHOLDERS = (-99, -999, -9999, -99999)
 
 
 def read(data: bytes, choices: Choices, limits: FileLimits, progress: Progress = no_progress) -> Counts:
@@ -62,15 +64,60 @@ class _Reader:
             raise no_rows()
 
     def counts(self) -> Counts:
-        if not (layout := self.layout).count_places:
-            times = layout.times_of(self.rows)[:, 0]
-            if line_lists.is_line_list(self.table, self.rows, times, layout.others, self.choices):
-                return self._of_cases()
-            labels = [column for column in layout.others if column.is_label]
-            selection.fill_outline(self.table, self.rows, times, labels, self.notes)
-        if self.choices.bins:
-            self.notes.append(tr("Bins apply only where each row is one case, and are not used."))
-        return self._of_counts()
+        layout, choices = self.layout, self.choices
+        imported = self._imported_column()
+        if layout.count_places:
+            return self._of_counts(None, None)
+        self.found["offered"]["column"] = [
+            each.name for each in layout.others if each.is_numeric and not each.is_label
+        ]
+        if choices.rows == "cases":
+            return self._of_cases(imported)
+        named = selection.named_column(layout, choices.column, "column") if choices.column else None
+        if named and named is imported:
+            message = tr(
+                "{name} cannot hold both the counts and the imported cases.", name=quoted(named.name)
+            )
+            raise ScenarioError("imported", message)
+        passed_over = [
+            each for each in layout.others if each is imported or flags.is_a_flag(self.table, self.rows, each)
+        ]
+        times = layout.times_of(self.rows)[:, 0]
+        telling = [each for each in layout.others if each is not imported]
+        may_be_cases = not choices.rows and bool(layout.time_places)
+        if may_be_cases and line_lists.is_line_list(self.table, self.rows, times, telling, named):
+            return self._of_cases(imported)
+        labels = [column for column in layout.others if column.is_label and column not in passed_over]
+        selection.fill_outline(self.table, self.rows, times, labels, self.notes)
+        return self._of_counts(named or selection.count_column(layout, passed_over), imported)
+
+    def _imported_column(self) -> Column | None:
+        if not self.choices.imported:
+            return None
+        if self.layout.count_places:
+            message = tr("Here each day has its own column, so no column can hold the imported cases.")
+            raise ScenarioError("imported", message)
+        return selection.named_column(self.layout, self.choices.imported, "imported")
+
+    def _note_columns(self, column: Column | None, imported: Column | None) -> None:
+        layout, used = self.layout, []
+        if layout.time_name:
+            used.append(tr("The time is taken from {name}.", name=quoted(layout.time_name)))
+        if column:
+            used.append(tr("The counts are taken from {name}.", name=quoted(column.name)))
+        if layout.count_places:
+            first, last = (quoted(layout.columns[layout.count_places[end]].name) for end in (0, -1))
+            used.append(
+                tr("The counts are taken from the columns {first} to {last}.", first=first, last=last)
+            )
+        if layout.count_places and layout.time_places:
+            names = listed(layout.columns[place].name for place in layout.time_places)
+            used.append(tr("The rest of the time is taken from {names}.", names=names))
+        if imported:
+            used.append(
+                tr("The imported cases among them are taken from {name}.", name=quoted(imported.name))
+            )
+        self.notes.append(" ".join(used))
 
     def _offer_filters(self, columns: list[Column], rows: Array, filtered: Collection[int] = ()) -> None:
         """A column that is filtered keeps all its labels. The others offer those of the chosen `rows`."""
@@ -80,10 +127,15 @@ class _Reader:
             if len(texts := self.table.distinct(cells)[0]) > 1:
                 offered[column.name] = sorted(texts)[:MOST_ANSWERS]
 
-    def _of_cases(self) -> Counts:
+    def _of_cases(self, imported: Column | None) -> Counts:
         table, layout, choices = self.table, self.layout, self.choices
         self.found["is_line_list"] = True
+        self.found["offered"].pop("column")
+        self.found["offered"]["imported"] = [
+            each.name for each in layout.others if each.role is not Role.EMPTY
+        ]
         self._offer_filters(line_lists.categories(table, self.rows, layout.others), self.rows)
+        self._check_most_are_dated()
         rows = selection.filtered(
             table, layout.rows, layout, selection.filters_of(table, self.rows, layout, choices)
         )
@@ -95,14 +147,33 @@ class _Reader:
             undated[[not self._is_footnote(row) for row in undated.tolist()]] if undated.size else undated
         )
         self.notes += line_lists.remarks(table, dated, undated, layout.time_places, layout.others)
-        if choices.column or choices.kind not in ("", "new") or choices.gaps:
+        if choices.column or choices.kind not in ("", "new") or choices.gaps not in ("", "zero"):
             self.notes.append(
                 tr("Rows are counted, so the choice of a column, a kind or a meaning of gaps is not used.")
             )
+        is_imported = imported_cases(table, dated, imported, self.notes) if imported else None
+        self._note_columns(None, imported)
         counts = series_of_cases(
-            times[np.isfinite(times)], layout.timeline, layout.time_name, choices.marks, self.notes
+            times[np.isfinite(times)],
+            is_imported,
+            layout.timeline,
+            layout.time_name,
+            choices.marks,
+            self.notes,
         )
         return line_lists.by_week(counts) if choices.bins == "week" else counts
+
+    def _check_most_are_dated(self) -> None:
+        layout = self.layout
+        if self.choices.time or 2 * len(self.rows) >= len(layout.rows):
+            return
+        cause = tr(
+            "Only {count} of {total} rows have a date in {name}.",
+            count=len(self.rows),
+            total=len(layout.rows),
+            name=quoted(layout.time_name),
+        )
+        raise ask("time", f"{cause} {tr('Which column holds the time?')}", self.found["offered"]["time"])
 
     def _is_footnote(self, row: int) -> bool:
         if row < self.rows[-1] or self.table.width == 1:
@@ -110,15 +181,16 @@ class _Reader:
         texts = set(self.table.row(row)) - {""}
         return any(map(words.TOTAL.fullmatch, texts)) or (len(texts) == 1 and " " in texts.pop())
 
-    def _of_counts(self) -> Counts:
+    def _of_counts(self, column: Column | None, imported: Column | None) -> Counts:
         table, layout, choices = self.table, self.layout, self.choices
-        column, places = None, np.array(layout.count_places)
-        if not layout.count_places:
-            self.found["offered"]["column"] = [
-                each.name for each in layout.others if each.is_numeric and not each.is_label
+        if choices.bins:
+            self.notes.append(tr("Bins apply only where each row is one case, and are not used."))
+        places = np.array([column.place] if column else layout.count_places)
+        if column:
+            self.found["understood"]["column"] = column.name
+            self.found["offered"]["imported"] = [
+                name for name in self.found["offered"]["column"] if name != column.name
             ]
-            column = selection.count_column(layout, choices.column, self.notes)
-            self.found["understood"]["column"], places = column.name, np.array([column.place])
         filters = selection.filters_of(table, self.rows, layout, choices)
         rows = selection.filtered(table, self.rows, layout, filters)
         self._offer_filters(
@@ -133,70 +205,55 @@ class _Reader:
                     axis=1
                 )
             ]
-        others = [each for each in layout.others if each is not column]
+        others = [each for each in layout.others if each not in (column, imported)]
         context = Context(table, self.rows, others, filters, choices, self.notes, is_long=bool(column))
-        points, is_partial = one_for_each_time(self._entries(rows, places), context)
-        if np.isnan(points.values).all():
+        cells = CountCells(table, layout, rows, self.rows, choices.decimal)
+        entries = cells.entries(places, self.notes)
+        if np.isnan(entries.values).all():
             raise selection.no_numbers()
-        totals = np.where(is_partial, np.nan, points.values)  # one that lacks a part is unknown, not smaller
-        name = self._name(column, rows, others)
-        kind = choices.kind or kind_of_sums(name, points.values, is_partial, self.notes)
-        if kind == "cumulative" and not np.isnan(totals).all():
-            points = replace(points, values=totals)
-        return series_of_counts(points, kind, layout.timeline, layout.time_name, choices, self.notes)
-
-    def _name(self, column: Column | None, rows: Array, others: list[Column]) -> str:
-        """Where a column is just "value", a label of its rows may say what it counts."""
-        own = column.meaning if column else self.choices.column
-        if column and words.names_an_outcome(own):
-            return own
-        labels = (
-            self.table.distinct(self.table.cells(rows, each.place))[0] for each in others if each.is_label
-        )
-        telling = [texts[0] for texts in labels if len(texts) == 1 and words.names_only_a_count(texts[0])]
-        return " ".join(dict.fromkeys(filter(None, [own, *telling])))
-
-    def _entries(self, rows: Array, places: Array) -> Entries:
-        table, times = self.table, self.layout.times_of(rows)
-        has_time, are_copies = np.isfinite(times), table.are_copies(rows[:, None], places)
-        cells = np.where(are_copies, 0, table.cells(rows[:, None], places))[has_time]
-        rows = np.broadcast_to(rows[:, None], times.shape)[has_time]
-        texts, own = table.distinct(cells)
-        is_held_back = np.array(list(map(numerals.is_suppressed, texts)), bool)
-        numbers = ["" if held_back else text for text, held_back in zip(texts, is_held_back, strict=True)]
-        context = partial(self._other_numbers, places)
-        values = numerals.parse_column(
-            numbers, own, table.lines[rows], self.choices.decimal, context, self.notes
-        )
-        values = self._without_placeholders(values)
+        sums = one_for_each_time(entries, context)
+        own = column.meaning if column else choices.column  # A turned table names its series in a row.
+        labels = measures.shared_labels(table, rows, others)
+        note_empty_parts(entries, sums, choices.gaps, self.notes)
+        kind = choices.kind or self._kind(measures.name_of_counts(own, labels), entries, sums, cells)
+        values = sums.values(entries, kind, choices.gaps)
         if np.isnan(values).all():
             raise selection.no_numbers()
-        if is_held_back.any():
-            self.notes.append(
-                tr(
-                    "Suppressed counts, such as {text}, are gaps: {count}. They are not zeros.",
-                    text=quoted(texts[int(is_held_back.argmax())]),
-                    count=int(is_held_back[own].sum()),
-                )
-            )
-        if are_copies[has_time].any():
-            self.notes.append(tr("A count in a merged cell is read once, for the first date that it spans."))
-        return Entries(rows, times[has_time], values, np.array(list(map(numerals.is_blank, texts)))[own])
+        marked = flags.provisional_rows(table, entries.rows, entries.times, others, self.notes)
+        points = Points(sums.times, values, ~sums.any_of(~entries.blank))
+        if marked is not None:
+            points = replace(points, provisional=sums.any_of(marked))
+        if imported:
+            among = cells.entries(np.array([imported.place]), self.notes)
+            points = replace(points, imported=imported_counts(among, sums, values, kind, self.notes))
+        counts = series_of_counts(points, kind, layout.timeline, layout.time_name, choices, self.notes)
+        self.notes += measures.warnings(own, labels, counts)
+        check_imported(counts)
+        self._note_columns(column, imported)
+        return counts
 
-    def _without_placeholders(self, values: Floats) -> Floats:
-        """Some systems write −999 for a missing count. A true correction is smaller than the cases before it."""
-        negatives = values[values < 0]
-        if len(set(negatives.tolist())) != 1 or negatives[0] not in _PLACEHOLDERS:
-            return values
-        if len(negatives) == 1 and -negatives[0] <= np.nanmax(values):
-            return values
-        self.notes.append(tr("{text} is taken to mark a missing count.", text=quoted(f"{negatives[0]:.0f}")))
-        return np.where(values < 0, np.nan, values)
-
-    def _other_numbers(self, places: Array) -> Iterator[str]:
-        sample = self.rows[:: len(self.rows) // 2000 + 1]
-        columns = [*places, *(column.place for column in self.layout.others if column.is_numeric)]
-        yield from self.table.distinct(self.table.cells(sample[:, None], np.array(columns)).ravel())[0]
+    def _kind(self, name: str, entries: Entries, sums: Sums, cells: CountCells) -> str:
+        gaps = "zero" if self.choices.gaps in ("zero", "accumulated") else ""
+        values = sums.values(entries, "new", gaps)
+        if np.isnan(values).all():
+            raise selection.no_numbers()
+        is_partial = sums.lack_a_row() | (sums.any_of(entries.blank) & np.isfinite(values))
+        for other in self.layout.others:
+            if other.is_numeric and kinds.names_the_inflow(other.meaning, name):
+                with suppress(ScenarioError):  # A fault in another column is no reason to refuse this one.
+                    inflow = sums.values(cells.entries(np.array([other.place]), []), "new", gaps)
+                    if kinds.is_drained(values, inflow):
+                        message = tr(
+                            "Taken as active cases, because the counts rise by less than those in {name}.",
+                            name=quoted(other.name),
+                        )
+                        self.notes.append(message)
+                        return "active"
+        whole = np.where(is_partial, np.nan, values)
+        restarts = find_restarts(sums.times, whole) if self.layout.timeline.dated else np.zeros(0, int)
+        if restarts.size and kinds.are_yearly_totals(name, joined(whole, restarts), self.notes):
+            return "cumulative"
+        return kinds.kind_of_sums(name, values, is_partial, self.notes)
 
     def _check_undated_rows(self, places: Array) -> None:
         """A row with a count but no time is a total, a footnote or a mistake. Only the last stops us."""

@@ -43,6 +43,7 @@ OPTIONS = {
     "decimal": {"point": mark("Point: 1,234.5"), "comma": mark("Comma: 1.234,5")},
 }
 AS_WRITTEN = "as-written"  # an answer for `year`: the file's own years are calendar years
+ROW_ORDER = "row-order"  # an answer for `time`: each row is one step after the one above
 MOST_ANSWERS = 4000
 _MOST_NAMED = 30
 _ANSWERS_SHOWN = 3
@@ -59,6 +60,8 @@ class Answer(NamedTuple):
             return tr(OPTIONS[self.choice][self.value])
         if (self.choice, self.value) == ("year", AS_WRITTEN):
             return tr("The years are right as written")
+        if (self.choice, self.value) == ("time", ROW_ORDER):
+            return tr("The order of the rows")
         return self.value or tr("(blank)")
 
 
@@ -81,6 +84,7 @@ class Choices:
     unit: str = ""
     marks: str = ""
     year: str = ""
+    imported: str = ""
 
     def check(self) -> None:
         for name, allowed in OPTIONS.items():

@@ -5,6 +5,7 @@ from enum import Enum, auto
 
 from epidash.aliases import Array
 from epidash.data import numerals, words
+from epidash.data.choices import place_of
 from epidash.data.tables import Table
 
 _SAMPLE = 200
@@ -32,6 +33,14 @@ class Column:
     @property
     def is_label(self) -> bool:
         return self.role in (Role.LABEL, Role.CODE, Role.IDENTITY, Role.AGE)
+
+
+def column_called(wanted: str, columns: list[Column]) -> Column | None:
+    """A repeated name under a heading also goes by its place: "new (3)"."""
+    if (place := place_of(wanted, [column.name for column in columns])) is not None:
+        return columns[place]
+    by_place = (each for each in columns if wanted.endswith(f" ({each.place + 1})"))
+    return next((each for each in by_place if each.meaning.endswith(wanted.rpartition(" (")[0])), None)
 
 
 def describe_columns(table: Table, rows: Array, names: list[str], meanings: list[str]) -> list[Column]:

@@ -39,6 +39,8 @@ class Counts:
     skipped: Array | None = None  # the gaps with no row or an empty cell, unlike NA or a suppressed count
     gaps: str = ""  # what the user says a skipped date means
     opening: float = 0.0  # the first day that the whole file tells of, which `between` leaves alone
+    provisional: Array | None = None  # the counts that the file marks as incomplete
+    imported: Floats | None = None  # how many of the values were imported, of the same kind; NaN is unknown
 
     @property
     def days_in_unit(self) -> float:
@@ -116,6 +118,8 @@ class Counts:
             values=self.values[start:stop],
             edges=None if self.edges is None else self.edges[start : stop + 1],
             skipped=None if self.skipped is None else self.skipped[start:stop],
+            provisional=None if self.provisional is None else self.provisional[start:stop],
+            imported=None if self.imported is None else self.imported[start:stop],
         )
 
     def to_dict(self) -> CountsDocument:

@@ -10,6 +10,7 @@ from epidash.data.tables import Table
 from epidash.data.times.stamps import is_time
 
 TOP = 60  # rows in which the header is looked for
+_LONGEST_HEADING = 6  # words, past which a text that is alone in its row is a title
 
 
 def column_names(row: list[str]) -> list[str]:
@@ -34,10 +35,30 @@ def meanings(table: Table, header: int | None) -> list[str]:
         return names
     if _names_the_rest(names, above):
         return [above[0], *names[1:]]
+    is_lone = len(set(above) - {""}) == 1
     return [
-        f"{heading} {name}" if heading != name and any(is_copy[place : place + 2]) else name
+        f"{heading} {name}"
+        if heading != name
+        and any(is_copy[place : place + 2])
+        and (names.count(name) > 1 or _qualifies(heading, name, is_lone))
+        else name
         for place, (heading, name) in enumerate(zip(above, names, strict=True))
     ]
+
+
+def _qualifies(heading: str, name: str, is_lone: bool) -> bool:
+    """A title says nothing of one column. "Week" may head "from" and "to", but "Week 4" heads no time."""
+    named = words.words_of(heading)
+    if is_lone and len(named) > _LONGEST_HEADING:
+        return False
+    makes_a_time = words.time_unit(f"{heading} {name}") != words.time_unit(name)
+    is_an_end = words.STARTS.occur_in(name) or words.ENDS.occur_in(name) or words.has_phrase(name, "to")
+    return not (makes_a_time and words.time_unit(heading)) or is_an_end or len(named) == 1
+
+
+def is_merged_title(table: Table, index: int) -> bool:
+    is_merged = table.are_copies(np.array([index]), np.arange(table.width)).any()
+    return bool(is_merged) and len(set(table.row(index)) - {""}) == 1
 
 
 def _is_time_name(name: str) -> bool:

@@ -12,6 +12,7 @@ from epidash.data.choices import KINDS, ask, quoted
 from epidash.text import mark, tr
 
 _SURE = math.log(30)  # odds past which the other reading is not plausible
+_PRIORS = {"total": 2 * _SURE, "cumulative": 4 * _SURE}  # the odds of totals, given such a name
 _NOISE = 0.1  # of new cases, beyond Poisson's
 # The chance that a total falls at one step, by at most a tenth, by at most half, or by more.
 _CORRECTIONS = ((0.1, 0.03), (0.5, 0.003), (math.inf, 0.0003))
@@ -28,6 +29,8 @@ def _named(name: str) -> str:
     """A kind, or "total", which may be over time or over groups, or nothing."""
     if words.CUMULATIVE.occur_in(name) or words.has_phrase(name, "to date", "running total"):
         return "cumulative"
+    if words.names_a_stay(name):
+        return "active"
     others = [word for word in words.words_of(name) if word not in words.NEW]
     is_place = len(others) in (1, 2) and not words.names_an_outcome(name) and not words.AMOUNTS.occur_in(name)
     per_day = (
@@ -49,7 +52,7 @@ def _named(name: str) -> str:
         return "new"
     if words.has_phrase(name, "current week"):
         return "new"
-    if words.ACTIVE.occur_in(name) or words.has_phrase(name, "in bed", "inbed", "totale positivi"):
+    if words.ACTIVE.occur_in(name):
         return "active"
     return "total" if words.TOTALS.occur_in(name) else ""
 
@@ -58,7 +61,7 @@ def _is_plain(name: str) -> bool:
     """Unlike "New York cases" and "daily total"."""
     named = words.words_of(name)
     if words.TOTALS.occur_in(name) and not words.NEW.occur_in(name):
-        return words.has_phrase(name, "active", "totale positivi", "attualmente")
+        return words.has_phrase(name, "active", "attualmente") or words.names_a_stay(name)
     after_new = [after for word, after in pairwise(named) if word in words.NEW]
     return words.BY_PERIOD.occur_in(name) or all(
         words.names_an_outcome(word) or words.names_only_a_count(word) or word in words.OF_ILLNESS
@@ -121,8 +124,7 @@ def find_kind(name: str, values: Floats, notes: list[str]) -> str:
         )
         raise ask("kind", message, KINDS)
     else:
-        prior = {"total": 2 * _SURE, "cumulative": 4 * _SURE}.get(named, 0.0)
-        kind = _by_shape(known, prior)
+        kind = _by_shape(known, _PRIORS.get(named, 0))
         if named == "total" and kind != "cumulative" and _by_shape(known, 0) == "new" and _falls_often(known):
             kind = "new"
         if named == "cumulative" and kind != "cumulative":
@@ -148,14 +150,36 @@ def find_kind(name: str, values: Floats, notes: list[str]) -> str:
         notes.append(
             tr("These counts never fall, which is unusual for new cases. Check that they are not totals.")
         )
-    if words.RATES.occur_in(name) and not words.AGE.occur_in(name):
-        notes.append(
-            tr(
-                "{name} sounds like a rate or an average over days. Fits need counts of people.",
-                name=quoted(name),
-            )
-        )
     return kind
+
+
+def names_the_inflow(name: str, total: str) -> bool:
+    """As "new cases" does for "total cases"."""
+    rest = [word for word in words.words_of(name) if word not in words.NEW]
+    total_of = [word for word in words.words_of(total) if word not in words.TOTALS]
+    return _named(total) == "total" and words.NEW.occur_in(name) and rest == total_of
+
+
+def is_drained(levels: Floats, inflow: Floats) -> bool:
+    """Whether a total holds several steps' inflow, and yet rises by less than it, so that people leave."""
+    left = inflow[1:] - np.diff(levels)
+    telling = np.isfinite(left) & (inflow[1:] > 0)
+    if telling.sum() < _FEWEST:
+        return False
+    steps_held = np.median(levels[1:][telling] / inflow[1:][telling])
+    return bool(steps_held > 3 and np.mean(left[telling] >= 1) > 0.5 and np.mean(left[telling] < 0) < 0.1)
+
+
+def are_yearly_totals(name: str, unbroken: Floats, notes: list[str]) -> bool:
+    """For counts that collapse once a year. `unbroken` is what they would be if they ran on."""
+    known, named = unbroken[np.isfinite(unbroken)], _named(name)
+    if named in ("new", "active") or _by_shape(known, _PRIORS.get(named, 0)) != "cumulative":
+        return False
+    if named != "cumulative" and log_odds_of_totals(known) < _SURE:
+        message = tr("The counts rise, and fall back once a year, as totals for the year do. What are they?")
+        raise ask("kind", message, KINDS)
+    notes.append(tr(_FROM_NAME if named else _NEVER_FALL, kind=tr(KINDS["cumulative"]).lower()))
+    return True
 
 
 def kind_of_sums(name: str, sums: Floats, is_partial: Array, notes: list[str]) -> str:

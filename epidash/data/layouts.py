@@ -10,12 +10,13 @@ import numpy as np
 from epidash.aliases import Array
 from epidash.data import line_lists, numerals, words
 from epidash.data.across import Across, find_across
-from epidash.data.choices import Choices, QuestionError, not_found, place_of, quoted
-from epidash.data.columns import Column, describe_columns
+from epidash.data.choices import ROW_ORDER, Choices, QuestionError, not_found, place_of, quoted
+from epidash.data.columns import Column, Role, column_called, describe_columns
 from epidash.data.headers import column_names, find_header, meanings
 from epidash.data.previews import Preview
-from epidash.data.proposals import Proposal, Proposals, Rank
+from epidash.data.proposals import Proposal, Proposals
 from epidash.data.tables import Table, carried_forward
+from epidash.data.times.calendars import UNIT_DAYS
 from epidash.data.times.reading import read_times
 from epidash.data.times.timeline import Cells, Setting, Timeline
 from epidash.errors import ScenarioError
@@ -90,8 +91,20 @@ def find_layout(table: Table, choices: Choices, found: Preview) -> Layout:
     if across and (layout := _wide(table, across, choices, found["notes"])):
         return layout
     rows, columns = _body(table, header := find_header(table))
-    proposals = Proposals(table, rows, columns)
+    counted = [column_called(name, columns) for name in (choices.column, choices.imported) if name]
+    proposals = Proposals(table, rows, columns, counted)
+    if not proposals.all and any(
+        each and (each.role is Role.TIME or not each.is_numeric) for each in counted
+    ):
+        proposals = Proposals(table, rows, columns)  # The only time was named as the counts, by mistake.
     found["offered"]["time"] = proposals.offered()
+    roles = [column.role for column in columns if column.role is not Role.EMPTY]
+    may_be_in_order = set(roles) == {Role.MEASURE} and not proposals.all and choices.rows != "cases"
+    if may_be_in_order:
+        found["offered"]["time"].append(ROW_ORDER)
+    if choices.time == ROW_ORDER or (may_be_in_order and len(roles) == 1 and not choices.time):
+        found["understood"]["time"] = ROW_ORDER
+        return Layout(columns, header, rows, [], _in_order(table, rows, choices, found["notes"]), "", [])
 
     def times_by(proposal: Proposal, notes: list[str]) -> Timeline:
         others = [column for column in columns if column.place not in proposal.places]
@@ -107,7 +120,7 @@ def find_layout(table: Table, choices: Choices, found: Preview) -> Layout:
         return list(filter(gives_times, proposals.offered()[:_MOST_TRIED]))
 
     if not choices.time and not proposals.all:
-        raise proposals.none_found(None, workable())
+        raise proposals.none_found(None, [*workable(), ROW_ORDER] if may_be_in_order else workable())
     proposal = (
         proposals.named(choices.time)
         if choices.time
@@ -120,13 +133,26 @@ def find_layout(table: Table, choices: Choices, found: Preview) -> Layout:
         found["notes"].append(
             tr("The time is taken from {name}, by the look of its cells.", name=quoted(proposal.name))
         )
-    elif not choices.time and sum(each.rank is Rank.DATED for each in proposals.all) > 1:
-        found["notes"].append(tr("The time is taken from {name}.", name=quoted(proposal.name)))
     timeline = times_by(proposal, found["notes"])
     if not np.isfinite(timeline.times).any():
         raise proposals.none_found(proposal, workable())
     timeline = replace(timeline, times=timeline.times[:, None])
     return Layout(columns, header, rows, proposal.places, timeline, proposal.name, [])
+
+
+def _in_order(table: Table, rows: Array, choices: Choices, notes: list[str]) -> Timeline:
+    """An empty line is a step with no count, unless all the rows are spaced so."""
+    lines = table.lines[rows] - table.lines[rows[0]]
+    steps = 1.0 + lines // max(1, np.gcd.reduce(lines))
+    if choices.unit:
+        notes.append(tr("The rows are taken in order, the earliest first."))
+    else:
+        notes.append(
+            tr(
+                "The rows are taken in order, the earliest first. Fits take them as days, unless a unit is set."
+            )
+        )
+    return Timeline(steps[:, None], dated=False, unit_days=UNIT_DAYS.get(choices.unit))
 
 
 def _cells(table: Table, rows: Array, parts: Mapping[str, Column]) -> dict[str, Cells]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.data import numerals, words
-from epidash.data.choices import Answer, Choices, QuestionError, answers, listed, place_of, quoted, some
+from epidash.data.choices import Answer, QuestionError, answers, listed, quoted, some
 from epidash.data.columns import Column, Role
 from epidash.data.counts import Counts
 from epidash.data.tables import Table
@@ -103,29 +103,29 @@ class _Evidence:
         return are_apart, not self.dates_repeat or (are_apart and len(self._rows) >= _FULL_PANEL * full)
 
 
-def is_line_list(table: Table, rows: Array, times: Floats, columns: list[Column], choices: Choices) -> bool:
-    """`rows` all have a time. Asks where the evidence is divided."""
-    if choices.rows:
-        return choices.rows == "cases"
+def is_line_list(
+    table: Table, rows: Array, times: Floats, columns: list[Column], named: Column | None
+) -> bool:
+    """`rows` all have a time, and `named` is the user's column of counts. Asks where the evidence is divided."""
     measures = [column for column in columns if column.role is Role.MEASURE]
-    named = place_of(choices.column, [column.name for column in columns]) if choices.column else None
-    is_measured = named is None or columns[named].role is Role.MEASURE
+    is_measured = named is None or named.role is Role.MEASURE
     if is_measured and not describes_persons(columns) and _has_plain_counts(table, rows, measures):
         return False
     evidence = _Evidence(table, rows, times, columns)
     are_apart, is_panel = evidence.grouping()
     if not is_panel or (evidence.has_ages and not evidence.dates_repeat):
         measures = [column for column in measures if not evidence.is_serial(column)]
-    elif named is None:
+    else:
         measures = [column for column in measures if not evidence.numbers_the_cases(column)]
     if named is not None:
-        if columns[named] in measures or (is_panel and not (evidence.has_ages and columns[named].is_label)):
-            return not are_apart and bool((evidence.values(columns[named]) == 1).all())
-        if columns[named].is_numeric:
-            cause = tr(
-                "{name} is an id, an age or a code, and not a count.", name=quoted(columns[named].name)
-            )
-            raise _question(cause, measures)
+        if not named.is_label or (is_panel and not evidence.has_ages):
+            return not are_apart and bool((evidence.values(named) == 1).all())
+        if not named.is_numeric:
+            raise _question(tr("{name} does not hold numbers.", name=quoted(named.name)), measures)
+        cause = tr("{name} is an id, an age or a code, and not a count.", name=quoted(named.name))
+        question = _question(cause, measures)
+        question.answers.append(Answer("rows", "counts"))
+        raise question
     verdict = _verdict(evidence, columns, measures, are_apart, is_panel)
     if verdict is None:
         others = measures or [column for column in columns if column.is_numeric and not column.is_label]
@@ -224,7 +224,8 @@ def by_week(counts: Counts) -> Counts:
             notes=[*counts.notes, tr("The file does not give days, so they cannot be put into weeks.")],
         )
     lead = 0 if counts.first_day is None else (counts.first_day - 1) % 7
-    values = np.bincount((np.arange(len(counts.t)) + lead) // 7, counts.values)
+    weeks = (np.arange(len(counts.t)) + lead) // 7
+    values = np.bincount(weeks, counts.values)
     t = counts.t[0] + 7.0 * np.arange(len(values))
     notes = list(counts.notes)
     if (len(counts.t) + lead) % 7:
@@ -237,5 +238,7 @@ def by_week(counts: Counts) -> Counts:
         period="week",
         edges=np.append(t, t[-1] + 7) - 1,
         skipped=None,
+        provisional=None if counts.provisional is None else np.bincount(weeks, counts.provisional) > 0,
+        imported=None if counts.imported is None else np.bincount(weeks, counts.imported).astype(float),
         notes=notes,
     )

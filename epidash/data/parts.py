@@ -9,31 +9,32 @@ from epidash.data import words
 from epidash.data.choices import Answer, QuestionError, answers, folded, listed, quoted
 from epidash.data.columns import Column, Role
 from epidash.data.entries import Context, Entries
-from epidash.data.series import Points
+from epidash.data.sums import Sums
 from epidash.data.wholes import Split
 from epidash.text import tr
 
 _LESS_TELLING = re.compile("iso|code|id$|note")
 
 
-def one_for_each_time(entries: Entries, context: Context) -> tuple[Points, Array]:
-    """Also the times that lack a part which is there before and after."""
+def one_for_each_time(entries: Entries, context: Context) -> Sums:
     times, days = np.unique(entries.times, return_inverse=True)
     splitting, keys = _splitting(entries.rows, days, context)
+    kept = np.arange(len(days))
     if keys.max() + 1 < len(keys) and context.choices.combine != "sum":
         kept = _one_of_each(entries, keys, context)
         entries, days = entries.take(kept), days[kept]
     elif keys.max() + 1 < len(keys) and (numbered := _numeric_label(entries.rows, keys, context)):
         splitting.append(numbered)  # one of its numbers may stand for all the others
-    partial = np.zeros(len(times), bool)
     if splitting:
-        partial = Split(entries, days, splitting, context).check()
-    elif len(days) > len(times):
+        split = Split(entries, days, splitting, context)
+        split.check()
+        summed = split.summed()
+        return Sums(times, kept[summed], days[summed], split.parts[summed])
+    if len(days) > len(times):
         context.notes.append(tr("Rows that share a date are added up."))
     else:
         _note_joined_places(entries.rows, context)
-    blank = np.bincount(days, ~entries.blank) == 0
-    return Points(times, np.bincount(days, entries.values).astype(float), blank), partial
+    return Sums(times, kept, days, np.zeros(len(days), int))
 
 
 def _splitting(rows: Array, days: Array, context: Context) -> tuple[list[Column], Array]:

@@ -1,14 +1,14 @@
 """Every way in which a table's columns could give its time, and choosing among them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from epidash.aliases import Array, Floats
-from epidash.data import words
+from epidash.data import numerals, words
 from epidash.data.choices import Choices, ask, listed, place_of, quoted
 from epidash.data.columns import Column, Role
 from epidash.data.tables import Table
@@ -48,14 +48,19 @@ class Proposal:
 
 
 class Proposals:
-    def __init__(self, table: Table, rows: Array, columns: list[Column]) -> None:
+    def __init__(
+        self, table: Table, rows: Array, columns: list[Column], counted: Collection[Column | None] = ()
+    ) -> None:
+        """The user has named the columns in `counted` as counts, so they are not proposed."""
         count = min(len(rows), max(5, min(_SAMPLE, 100_000 // table.width)))
         self._table, self._rows, self._columns = table, rows, columns
         self._sample = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
         self._cells = {
             column: Cells(column.meaning, *table.distinct(table.cells(self._sample, column.place)))
             for column in columns
-            if column.role is not Role.EMPTY and not words.BIRTH.occur_in(column.meaning)
+            if column.role is not Role.EMPTY
+            and column not in counted
+            and not words.BIRTH.occur_in(column.meaning)
         }
         self.parts: dict[str, list[Column]] = {}  # the columns that could play each part of a date
         for column in self._cells:
@@ -77,6 +82,17 @@ class Proposals:
             and not np.isin([high, high + 1], values).all()
         )
 
+    def _is_mostly(self, column: Column, form: Form) -> bool:
+        """False where only a footnote has a date, or a few villages are named after one."""
+        cells = self._cells[column]
+        is_filled = np.array([not numerals.is_missing(text) for text in cells.texts])[cells.places]
+        return bool(3 * cells.forms[form] >= is_filled.sum())
+
+    def _rows_dated(self, proposal: Proposal) -> int:
+        """How many rows of the sample have something like a time in its finest part."""
+        cells = self._cells[list(proposal.parts.values())[-1]]
+        return max(cells.numeric, cells.forms.total())
+
     def _part(self, column: Column) -> str:
         cells, unit = self._cells[column], words.time_unit(column.meaning)
         if words.names_a_duration(column.meaning) and not self._counts_up(column, 366):
@@ -90,6 +106,8 @@ class Proposals:
                 if self._whole_numbers(column, *numbers.YEARS) or self._whole_numbers(column, 10, 99)
                 else ""
             )
+        if cells.form and not self._is_mostly(column, cells.form):
+            return ""
         if cells.form is Form.NAMED_MONTH:
             return "month"
         if cells.form is Form.NUMBERED:
@@ -119,8 +137,11 @@ class Proposals:
         finest = ""
         for day in self.parts.get("day", ()):
             if (parts := self._with_day(day)) is not None:
-                finest = "day" if "year" in parts else ""
-                yield Proposal(parts, Rank.DATED if "year" in parts else Rank.NAMED)
+                proposal = Proposal(parts, Rank.DATED if "year" in parts else Rank.NAMED)
+                dates_most_rows = 2 * self._rows_dated(proposal) > len(self._sample)
+                is_a_name = self._cells[day].form is Form.NAMED_DAY and not words.time_unit(day.meaning)
+                finest = "day" if "year" in parts and dates_most_rows and not is_a_name else ""
+                yield proposal
         for period in _PERIODS:
             for column in self.parts.get(period, ()):
                 year, season = self._partner("year", column), self._partner("season", column)
@@ -192,8 +213,7 @@ class Proposals:
         if column in self.parts.get("season", ()) or unit == "weekday":
             return None
         if form := form_of(cells):
-            filled = int((self._table.cells(self._sample, column.place) > 0).sum())
-            if 3 * cells.forms[form] < filled:  # only a footnote has a date
+            if not self._is_mostly(column, form):
                 return Rank.GUESS if form in WITH_A_YEAR else None
             if form is Form.BARE_DAY and unit not in ("date", "day"):
                 return Rank.GUESS if cells.of_form(form)[0][1].word != "-" else None
@@ -239,8 +259,12 @@ class Proposals:
         if not of_persons:  # a report's own date, or its week, changes less often than the day does
             variety = [self._variety(list(each.parts.values())) for each in rivals]
             rivals = [each for each, own in zip(rivals, variety, strict=True) if 2 * own > max(variety)]
+        fullest = max(varied, key=lambda each: (each.rank > Rank.COARSE, self._rows_dated(each), each.rank))
+        most_rows = self._rows_dated(fullest) / 2
+        if all(self._rows_dated(each) <= most_rows for each in rivals):  # They leave most rows out.
+            raise self._which([fullest, *rivals])
         for is_preferred in (self._is_whole_date, self._is_named_date):
-            preferred = list(filter(is_preferred, rivals))
+            preferred = [each for each in rivals if is_preferred(each) and self._rows_dated(each) > most_rows]
             rivals = [
                 each
                 for each in rivals
@@ -248,14 +272,13 @@ class Proposals:
             ]
         rivals = self._without_twins(list(filter(self._is_named_plainly, rivals)) or rivals)
         if len(rivals) > 1:
-            names = [each.name for each in rivals]
-            raise ask(
-                "time",
-                tr("Which column holds the time: {names}?", names=listed(names)),
-                names,
-                brief=tr("Which column holds the time?"),
-            )
+            raise self._which(rivals)
         return rivals[0]
+
+    def _which(self, rivals: list[Proposal]) -> ScenarioError:
+        names = list(dict.fromkeys(each.name for each in rivals))
+        message = tr("Which column holds the time: {names}?", names=listed(names))
+        return ask("time", message, names, brief=tr("Which column holds the time?"))
 
     def _may_agree(self, one: Proposal, other: Proposal) -> bool:
         """False if they put the rows at different times, as a week of onset and a date of death do."""

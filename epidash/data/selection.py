@@ -1,11 +1,13 @@
 """Choosing the rows and the column that the user means."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.data import words
 from epidash.data.choices import Choices, ask, find_name, folded, listed, not_found, place_of, quoted
-from epidash.data.columns import Column, Role
+from epidash.data.columns import Column, Role, column_called
 from epidash.data.layouts import Layout
 from epidash.data.tables import Table, carried_forward
 from epidash.errors import ScenarioError
@@ -16,36 +18,34 @@ def no_numbers() -> ScenarioError:
     return ScenarioError("file", tr("There are no numbers in the chosen rows and column."))
 
 
-def count_columns(layout: Layout) -> list[Column]:
+def count_columns(layout: Layout, passed_over: Collection[Column] = ()) -> list[Column]:
     """Those that may hold the counts. A column with no name is most often the row's number."""
-    measures = [column for column in layout.others if column.role is Role.MEASURE]
+    measures = [each for each in layout.others if each.role is Role.MEASURE and each not in passed_over]
     named = [column for column in measures if column.meaning and folded(column.meaning) != "no"]
     return named or measures
 
 
-def count_column(layout: Layout, wanted: str, notes: list[str]) -> Column:
-    candidates = count_columns(layout)
+def named_column(layout: Layout, wanted: str, choice: str) -> Column:
+    """The column that the user names for the counts, or for the imported ones among them."""
+    names = [column.name for column in count_columns(layout)]
+    column = column_called(wanted, layout.columns)
+    if column is None:
+        raise not_found(wanted, [column.name for column in layout.columns], choice, names)
+    if column.place in layout.time_places:
+        raise ask(
+            choice, tr("{name} is the time. Which column holds the counts?", name=quoted(wanted)), names
+        )
+    return column
+
+
+def count_column(layout: Layout, passed_over: Collection[Column]) -> Column:
+    candidates = count_columns(layout, passed_over)
     names = [column.name for column in candidates]
-    if wanted:
-        place = place_of(wanted, [column.name for column in layout.columns])
-        if place is None:  # a repeated name under a heading also goes by its place: "new (3)"
-            by_place = (each for each in layout.columns if wanted.endswith(f" ({each.place + 1})"))
-            place = next(
-                (each.place for each in by_place if each.meaning.endswith(wanted.rpartition(" (")[0])), None
-            )
-        if place is None:
-            raise not_found(wanted, [column.name for column in layout.columns], "column", names)
-        if place in layout.time_places:
-            raise ask(
-                "column", tr("{name} is the time. Which column holds the counts?", name=quoted(wanted)), names
-            )
-        return layout.columns[place]
     if not candidates:  # so that the refusal can name the cell that is no number
         candidates = [column for column in layout.others if words.names_only_a_count(column.meaning)][:1]
     if not candidates:
         raise no_numbers()
     if len(candidates) > 1 and len(likely := list(filter(_names_cases, candidates))) == 1:
-        notes.append(tr("Read the column {name}.", name=quoted(likely[0].name)))
         return likely[0]
     if len(candidates) > 1:
         raise ask(

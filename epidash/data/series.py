@@ -7,8 +7,9 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.data import words
-from epidash.data.choices import Choices
+from epidash.data.choices import Choices, some
 from epidash.data.counts import Counts
+from epidash.data.restarts import find_restarts, joined
 from epidash.data.times import calendars
 from epidash.data.times.timeline import Timeline
 from epidash.errors import ScenarioError
@@ -27,22 +28,35 @@ class Points:
     times: Floats
     values: Floats
     blank: Array  # whether the cell was empty
+    provisional: Array | None = None
+    imported: Floats | None = None
 
 
 def series_of_counts(
     points: Points, kind: str, timeline: Timeline, time_name: str, choices: Choices, notes: list[str]
 ) -> Counts:
-    gaps = choices.gaps if kind == "new" else ""
+    gaps = choices.gaps if kind == "new" or choices.gaps == "zero" else ""
     if choices.gaps and not gaps:
         notes.append(tr("The meaning of a skipped date applies only to new cases, and is not used."))
-    grid = _grid(points.times, timeline, every_day=gaps in ("zero", "missing"))
+    if kind == "cumulative" and timeline.dated:
+        points = _running_on(points, notes)
+    grid = _around_odd_times(points.times, timeline, notes)
+    if grid is None:
+        grid = _grid(points.times, timeline, every_day=gaps in ("zero", "missing"))
     if grid is None:
         notes.append(tr("The times are unevenly spaced, and are kept as they are."))
     counts = _placed(points, points.times if grid is None else grid, kind, timeline, gaps)
     counts = _with_periods(counts, timeline, time_name, choices.marks, notes)
     if gaps == "zero" and counts.skipped is not None and counts.skipped.any():
         notes.append(tr("Skipped dates, taken as no cases: {count}.", count=int(counts.skipped.sum())))
-        counts = replace(counts, values=np.where(counts.skipped, 0, counts.values), skipped=None)
+        counts = replace(
+            counts,
+            values=with_no_cases(counts.values, counts.skipped, kind),
+            imported=None
+            if counts.imported is None
+            else with_no_cases(counts.imported, counts.skipped, kind),
+            skipped=None,
+        )
     known = np.flatnonzero(np.isfinite(values := counts.values))
     drops = known[1:][np.diff(values[known]) < 0] if kind == "cumulative" else known[values[known] < 0]
     remarks = (
@@ -58,8 +72,34 @@ def series_of_counts(
     return replace(counts, notes=notes, opening=float(opening))
 
 
+def with_no_cases(values: Floats, skipped: Array, kind: str) -> Floats:
+    """On a date with no cases, a total stays as it was."""
+    if kind != "cumulative":
+        return np.where(skipped, 0, values)
+    last_written = np.maximum.accumulate(np.where(skipped, 0, np.arange(1, len(values) + 1)))
+    return np.asarray(np.append(0, values)[last_written])
+
+
+def _dates(days: Floats) -> str:
+    return some([date.fromordinal(int(day)) for day in days[:6]], 5)
+
+
+def _running_on(points: Points, notes: list[str]) -> Points:
+    restarts = find_restarts(points.times, points.values)
+    if not restarts.size:
+        return points
+    notes.append(
+        tr(
+            "The totals start again each year ({when}), and are added to those of the years before.",
+            when=_dates(points.times[restarts]),
+        )
+    )
+    imported = None if points.imported is None else joined(points.imported, restarts)
+    return replace(points, values=joined(points.values, restarts), imported=imported)
+
+
 def series_of_cases(
-    times: Floats, timeline: Timeline, time_name: str, marks: str, notes: list[str]
+    times: Floats, is_imported: Array | None, timeline: Timeline, time_name: str, marks: str, notes: list[str]
 ) -> Counts:
     """How many of the times fall in each day, or in each of the file's own periods."""
     if not timeline.dated and (times % 1).any():
@@ -67,7 +107,7 @@ def series_of_cases(
             times = (times - np.floor(times.min())) * (timeline.unit_days or 1)
             timeline = replace(timeline, unit_days=1.0)
         times = np.floor(times)
-    moments, cases = np.unique(times, return_counts=True)
+    moments, places, cases = np.unique(times, return_inverse=True, return_counts=True)
     if np.ptp(moments) > _MOST_GAPS:
         raise ScenarioError(
             "time", tr("The cases span more than {most} days. Look for a mistyped date.", most=_MOST_GAPS)
@@ -83,6 +123,9 @@ def series_of_cases(
             grid = grid[::7]
     points = Points(moments, cases.astype(float), np.zeros(len(moments), bool))
     counts = _placed(points, grid, "new", timeline, "")
+    if is_imported is not None:
+        imported = np.bincount(grid.searchsorted(moments)[places], is_imported, len(grid))
+        counts = replace(counts, imported=imported.astype(float))
     counts = _with_periods(
         replace(counts, values=np.nan_to_num(counts.values), skipped=None), timeline, time_name, marks, notes
     )
@@ -100,13 +143,50 @@ def series_of_cases(
 
 
 def _placed(points: Points, grid: Floats, kind: str, timeline: Timeline, gaps: str) -> Counts:
-    places = grid.searchsorted(points.times)
-    values, skipped = np.full(len(grid), np.nan), np.ones(len(grid), bool)
-    values[places], skipped[places] = points.values, points.blank
+    def on_grid(values: Array, elsewhere: float) -> Array:
+        placed = np.full(len(grid), elsewhere)
+        placed[grid.searchsorted(points.times)] = values
+        return placed
+
     first_day = int(grid[0]) if timeline.dated else None
     return Counts(
-        grid - (first_day or 0), values, kind, first_day, timeline.unit_days, skipped=skipped, gaps=gaps
+        grid - (first_day or 0),
+        on_grid(points.values, np.nan),
+        kind,
+        first_day,
+        timeline.unit_days,
+        skipped=on_grid(points.blank, True),
+        gaps=gaps if kind == "new" else "",
+        provisional=None if points.provisional is None else on_grid(points.provisional, False),
+        imported=None if points.imported is None else on_grid(points.imported, np.nan),
     )
+
+
+def _around_odd_times(days: Floats, timeline: Timeline, notes: list[str]) -> Floats | None:
+    """The grid of dates that keep one weekday, but for a few. Each of those stands for the nearest that is absent."""
+    if not timeline.dated or timeline.calendar or len(days) <= _FEWEST_PERIODS:
+        return None
+    weekdays = (days % 7).astype(int)
+    is_odd = weekdays != np.bincount(weekdays).argmax()
+    if not 0 < is_odd.sum() <= max(1, len(days) / 10):
+        return None
+    usual = days[~is_odd]
+    step = np.diff(usual).min()
+    if (np.diff(usual) % step).any() or np.median(np.diff(days)) > 1.5 * step:
+        return None
+    first = usual[0] - (usual[0] - days[0]) // step * step
+    absent = np.setdiff1d(np.arange(first, days[-1], step), days)
+    for day in days[is_odd]:
+        distances = np.abs(absent - day)
+        if absent.size and distances.min() < step:
+            absent = np.delete(absent, distances.argmin())
+    notes.append(
+        tr(
+            "Dates on another weekday than the rest, kept as written: {when}. Check them.",
+            when=_dates(days[is_odd]),
+        )
+    )
+    return np.union1d(days, absent)
 
 
 def _month_starts(days: Floats) -> Floats | None:
@@ -167,10 +247,17 @@ def _with_periods(counts: Counts, timeline: Timeline, time_name: str, marks: str
         starts = calendars.period_starts(t[0] + zero, t[-1] + zero, timeline.calendar) - zero
         return replace(counts, period=calendars.period_of(timeline.calendar), edges=starts - 1)
     waits = np.diff(t)
-    if not waits.size or waits.max() > 1.5 * waits.min():
+    if not waits.size:
         return counts
     step = float(np.median(waits))
-    counts = replace(counts, period=_period_name(step * timeline.unit_days) if timeline.unit_days else "")
+    odd_waits = np.count_nonzero(np.abs(waits - step) > step / 10)  # One odd date makes two.
+    is_regular = waits.max() <= 1.5 * waits.min() or (
+        len(waits) >= _FEWEST_PERIODS and odd_waits <= max(2, len(t) / 5)
+    )
+    if is_regular and timeline.unit_days:
+        counts = replace(counts, period=_period_name(step * timeline.unit_days))
+    if not (is_regular or marks or words.STARTS.occur_in(time_name)):
+        return counts
     if not timeline.dated:
         is_a_year = timeline.unit_days == 365.25 and not (t % 1).any()
         starts_there = marks == "start" or (is_a_year and not marks)
@@ -210,5 +297,6 @@ def _usual_marks(counts: Counts, time_name: str) -> str:
     if words.ENDS.occur_in(time_name) or counts.kind != "new":
         return "end"
     days = counts.t + (counts.first_day or 0)
-    are_first_days = all(date.fromordinal(int(day)).day == 1 for day in days[:100])
-    return "start" if are_first_days or (days % 7 == _MONDAY).all() else "end"
+    odd_months = sum(date.fromordinal(int(day)).day != 1 for day in days)
+    odd_weeks = np.count_nonzero(days % 7 != _MONDAY)
+    return "start" if min(odd_months, odd_weeks) <= len(days) / 5 else "end"

@@ -1,5 +1,7 @@
 """Whether the rows for one date are parts of a whole, and so may be summed."""
 
+from itertools import compress
+
 import numpy as np
 
 from epidash.aliases import Array, Floats
@@ -21,48 +23,72 @@ class Split:
     def __init__(self, entries: Entries, days: Array, columns: list[Column], context: Context) -> None:
         self._entries, self._days, self._columns, self._context = entries, days, columns, context
         table, places = context.table, [column.place for column in columns]
-        self._parts = table.groups(entries.rows, places)
-        examples = entries.rows[np.unique(self._parts, return_index=True)[1]]
+        self.parts = table.groups(entries.rows, places)
+        examples = entries.rows[np.unique(self.parts, return_index=True)[1]]
         cells = table.cells(examples[:, None], np.array(places))
         self._texts: list[list[str]] = [[table.texts[cell] for cell in row] for row in cells.tolist()]
         self._labels = [" / ".join(texts) for texts in self._texts]
         self._is_asked_for = all(place in context.filters for place in places)
 
-    def check(self) -> Array:
-        """Asks unless the rows are parts of one whole. Returns the days that lack a part."""
-        context, labels = self._context, self._labels
-        must_sum = context.choices.combine == "sum"
-        if not self._is_asked_for and any(
-            sum(map(words.names_an_outcome, set(texts))) > 1 for texts in zip(*self._texts, strict=True)
-        ):
+    def check(self) -> None:
+        """Asks unless the rows are parts of one whole, or the user wants their sum."""
+        context = self._context
+        if context.choices.combine == "sum":
+            self._check_wanted_sum()
+            return
+        if self._are_different_things():
             raise self._question(tr("They count different things."))
-        if not must_sum:
-            self._check_varieties()
-        total = self._total(by_size=not must_sum)
-        if not context.filters and not must_sum:
+        self._check_varieties()
+        total = self._total(by_size=True)
+        if not context.filters:
             raise self._question("", may_sum=self._total(by_size=False) is None)
         if total is not None:
-            cause = tr(
-                "{label} looks like a total of the others, so they are not summed.", label=quoted(total)
-            )
-            raise self._question(cause, may_sum=self._total(by_size=False) is None)
-        name = " / ".join(column.name for column in self._columns)
-        context.notes.append(
+            raise self._not_summed(total, may_sum=self._total(by_size=False) is None)
+
+    def _check_wanted_sum(self) -> None:
+        """Only a total beside its parts stands in the way, unless the user has listed it with them."""
+        notes, total = self._context.notes, self._total(by_size=False)
+        if total is not None and not self._is_asked_for:
+            raise self._not_summed(total, may_sum=False)
+        if doubted := total or next(iter(self._named_totals()), None):
+            notes.append(tr("{label} is added as asked, though it may be a total.", label=quoted(doubted)))
+        if self._are_different_things():
+            notes.append(tr("The rows are added as asked, though they seem to count different things."))
+
+    def _not_summed(self, total: str, may_sum: bool) -> QuestionError:
+        cause = tr("{label} looks like a total of the others, so they are not summed.", label=quoted(total))
+        return self._question(cause, may_sum)
+
+    def _are_different_things(self) -> bool:
+        """Such as cases and deaths. A hospital in a label is most often a place."""
+        for texts in () if self._is_asked_for else zip(*self._texts, strict=True):
+            outcomes = list(filter(words.names_an_outcome, set(texts)))
+            named = {word for text in outcomes for word in words.words_of(text)}
+            are_places = all(word in words.PLACES_OF_CARE for word in filter(words.names_an_outcome, named))
+            if len(outcomes) > 1 and not are_places:
+                return True
+        return False
+
+    def summed(self) -> Array:
+        """Which entries are added. A part with no number at all would leave every sum unknown."""
+        notes = self._context.notes
+        has_numbers = np.bincount(self.parts, np.isfinite(self._entries.values)) > 0
+        has_numbers |= not has_numbers.any()
+        notes.append(
             tr(
                 "Summed the rows for each date, by {column}: {labels}.",
-                column=quoted(name),
-                labels=listed(labels),
+                column=quoted(" / ".join(column.name for column in self._columns)),
+                labels=listed(compress(self._labels, has_numbers)),
             )
         )
-        count = int(self._days.max()) + 1
-        first, last = np.full(len(labels), count), np.zeros(len(labels), int)
-        np.minimum.at(first, self._parts, self._days)
-        np.maximum.at(last, self._parts, self._days)
-        changes = np.bincount(first, minlength=count + 1) - np.bincount(last + 1, minlength=count + 1)
-        present = np.bincount(self._days, minlength=count)
-        if short := int((present < len(labels)).sum()):
-            context.notes.append(tr("Dates on which some of those rows are missing: {count}.", count=short))
-        return np.asarray(present < np.cumsum(changes)[:count])
+        if not has_numbers.all():
+            labels = listed(compress(self._labels, ~has_numbers))
+            notes.append(tr("Left out of the sum, for having no numbers: {labels}.", labels=labels))
+        summed = has_numbers[self.parts]
+        present = np.bincount(self._days, summed)
+        if short := int((present < has_numbers.sum()).sum()):
+            notes.append(tr("Dates on which some of those rows are missing: {count}.", count=short))
+        return np.asarray(summed)
 
     def _check_varieties(self) -> None:
         """Diseases, measures, levels of a hierarchy and versions of a table are not parts of a whole."""
@@ -94,19 +120,36 @@ class Split:
         offered = answers("where", texts, name) + ([Answer("combine", "sum")] if may_sum else [])
         return QuestionError("where", f"{whole} {cause}", offered, f"{brief} {cause}")
 
-    def _total(self, by_size: bool) -> str | None:
+    def _named_totals(self) -> list[str]:
+        """The labels that sound like a total, or repeat the name of the whole."""
         wanted = {folded(text) for texts in self._context.filters.values() for text in texts}
-        for texts in (set(each) for each in zip(*self._texts, strict=True)):
-            for text in sorted(map(str, texts)):
-                if words.TOTAL.search(text) or (text and not self._is_asked_for and folded(text) in wanted):
-                    return text
+        return [
+            text
+            for texts in zip(*self._texts, strict=True)
+            for text in sorted(set(texts))
+            if words.TOTAL.search(text) or (text and not self._is_asked_for and folded(text) in wanted)
+        ]
+
+    def _holds_the_others(self, label: str) -> bool:
+        """As "All ages" does, and "All Saints" does not."""
+        has_label = np.array([label in texts for texts in self._texts])[self.parts]
+        values = np.nan_to_num(self._entries.values)
+        own, others = (np.bincount(self._days, values * each) for each in (has_label, ~has_label))
+        shared = (own > 0) & (others > 0)
+        return bool(shared.any() and np.mean(own[shared] >= 0.9 * others[shared]) >= 0.8)
+
+    def _total(self, by_size: bool) -> str | None:
+        """With `by_size`, a suspicion is enough."""
+        for text in self._named_totals():
+            if by_size or words.TOTAL.fullmatch(text) or self._holds_the_others(text):
+                return text
         table, rows = self._context.table, self._entries.rows
         for column in self._columns if len(self._columns) > 1 else ():
             labels, parts = table.distinct(table.cells(rows, column.place))
             largest, own, others = self._largest(parts)
             if len(labels) > 2 and _are_equal(own, others):
                 return labels[largest]
-        largest, own, others = self._largest(self._parts)
+        largest, own, others = self._largest(self.parts)
         if not own.size:
             return None
         if _are_equal(own, others) and (len(self._labels) > 2 or (by_size and not self._is_asked_for)):
@@ -134,8 +177,6 @@ class Split:
     def _is_nested(self) -> bool:
         """Whether the labels occur only under the user's filter."""
         table, rows = self._context.table, self._entries.rows
-        if "" in self._labels and any("provinc" in folded(column.name) for column in self._columns):
-            return True
         others = np.setdiff1d(self._context.rows, rows)
         return others.size > 0 and not any(
             np.isin(

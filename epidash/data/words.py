@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import pairwise
 
 TOTAL = re.compile(
     r"\b(totals?|totale|totalt|totaal|sum|summe|gesamt|insgesamt|overall|all|alle|alla|tous|todos|world|both"
@@ -22,8 +23,9 @@ class Words:
     """A list of words. One that ends in * is a stem, for languages that inflect it."""
 
     def __init__(self, text: str) -> None:
-        self.pattern = "|".join(word.replace("*", r"\w*") for word in unaccented(text).split())
-        self._match = re.compile(self.pattern).fullmatch
+        entries = unaccented(text).split()
+        self.whole = {word for word in entries if "*" not in word}
+        self._match = re.compile("|".join(word.replace("*", r"\w*") for word in entries)).fullmatch
 
     def __contains__(self, word: str) -> bool:
         return bool(self._match(word))
@@ -63,7 +65,13 @@ ACTIVE = Words(
     "active actives actifs activos ativos attivi attualmente attuali aktiv* current currently prevalence "
     "prevalent активн*"
 )
-CUMULATIVE = Words("cum cumul* cumm* kum kumul* accumulated acumulad* acum ytd накоп* нараст*")
+# People who are in such a place are counted for as long as they stay.
+PLACES_OF_CARE = Words(
+    "bed beds hospital hospitals icu intensive care ward wards isolation quarantine treatment"
+)
+OCCUPANCY = Words("occupancy occupied inpatients belegt* belegung* ocupad* ocupación occupés occupati")
+ADMISSIONS = Words("admission* admitted discharge*")
+CUMULATIVE = Words("cum cumulative cumul* cumm* kum kumul* accumulated acumulad* acum ytd накоп* нараст*")
 TOTALS = Words("total totals totale totali totales totaal totalt sum summe gesamt* insgesamt всего итого")
 RATES = Words(
     "% rate rates percent percentage pct ratio share proportion average avg mean smoothed rolling ma "
@@ -87,7 +95,7 @@ GROUPS = Words(
     "country location region district county ward province state municipality dep département reg area zone site class school "
     "household family group cluster"
 )
-SETTINGS = Words("lat latitude lon long lng longitude pop population popdata *einwohner население")
+SETTINGS = Words("lat latitude lon long lng longitude pop population *einwohner население")
 STARTS = Words("start starting starts begin* commencing from ini inicio inizio début debut anfang начал*")
 ENDS = Words("end ending ended ends weekending fin fim fine ende bis конец оконч*")
 # Dates of the record, and not of the cases.
@@ -101,6 +109,15 @@ VARIETIES = Words(
     "virus diagnosis krankheit maladie enfermedad source scenario model"
 )
 _DURATIONS = Words("days weeks months years tage wochen monate jahre jours semaines dias semanas meses")
+_SPANS = {
+    7: Words(
+        "weekly week wöchentlich* woche hebdomadaire* semaine semanal* semana settimanal* wekelijks* *недел*"
+    ),
+    14: Words("biweekly fortnightly"),
+    28: Words("monthly monatlich* mensuel* mensual* mensal mensil* maandelijks* ежемесячн*"),
+}
+_DAYS = Words("d day days tage tagen j jours dias giorni dagen дней суток")
+NOT = Words("not non no nicht niet não не")
 MMWR = Words("mmwr* cdc epi epiweek epiwk epidemiolog* ew se")
 ISO = Words("iso* kw kalenderwoche")
 
@@ -130,17 +147,26 @@ _UNITS = {
     "time": Words("t time times timestamp zeit temps tiempo tempo время"),
 }
 _NOT_A_TIME = Words("per previous last prev weekly за")
-# A glued name such as "newcases" is two words, but "newport" and "pneumonia" are one.
-_GLUED = re.compile(rf"(new|daily|cum|cumulative|total|active)({CASES.pattern}|{DEATHS.pattern})")
+_OF_COUNTS = (CASES, DEATHS, AMOUNTS, NEW, BY_PERIOD, ACTIVE, CUMULATIVE, TOTALS)
+_GLUABLE = {word for each in (*_OF_COUNTS, OTHER_OUTCOMES, RATES) for word in each.whole if len(word) > 2}
+_LONGEST_GLUED = 40
+
+
+@lru_cache(maxsize=4096)
+def _unglued(word: str) -> tuple[str, ...]:
+    """The known words that make up all of it: two in "numactive", and none in "newport"."""
+    if word in _GLUABLE:
+        return (word,)
+    for cut in range(len(word) - 3, 2, -1) if len(word) <= _LONGEST_GLUED else ():
+        if word[:cut] in _GLUABLE and (rest := _unglued(word[cut:])):
+            return word[:cut], *rest
+    return ()
 
 
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> tuple[str, ...]:
-    found: list[str] = []
-    for word in _WORD.findall(unaccented(_CAMEL.sub(" ", name[:200]))):
-        glued = _GLUED.fullmatch(word)
-        found += glued.groups() if glued else [word]
-    return tuple(found)
+    written = _WORD.findall(unaccented(_CAMEL.sub(" ", name[:200])))
+    return tuple(part for word in written for part in _unglued(word) or [word])
 
 
 def has_phrase(name: str, *phrases: str) -> bool:
@@ -158,9 +184,26 @@ def names_a_count(name: str) -> bool:
 
 def names_only_a_count(name: str) -> bool:
     """True of "number of new cases", but not of "number of contacts" or "cases in household"."""
-    lists = (CASES, DEATHS, AMOUNTS, NEW, BY_PERIOD, ACTIVE, CUMULATIVE, TOTALS)
     words = [word for word in words_of(name) if word not in ("of", "de", "di", "der", "reported")]
-    return bool(words) and all(any(word in each for each in lists) for word in words)
+    return bool(words) and all(any(word in each for each in _OF_COUNTS) for word in words)
+
+
+def names_a_stay(name: str) -> bool:
+    """True of "patients in hospital" and "beds occupied", but not of "deaths in hospital"."""
+    if any(each.occur_in(name) for each in (NEW, DEATHS, ADMISSIONS)):
+        return False
+    named = words_of(name)
+    places = [after for word, after in pairwise(named) if word == "in"]
+    places += [word[2:] for word in named if word.startswith("in")]
+    return OCCUPANCY.occur_in(name) or any(place in PLACES_OF_CARE for place in places)
+
+
+def days_spanned(name: str) -> int:
+    """How many days each count covers, by a name such as "weekly cases" or "last 14 days". 0 if it does not say."""
+    for number, unit in pairwise(words_of(name)):
+        if number.isdecimal() and unit in _DAYS and not DEATHS.occur_in(name):  # "within 28 days of a test"
+            return int(number)
+    return next((days for days, each in _SPANS.items() if each.occur_in(name)), 0)
 
 
 def names_an_age(name: str) -> bool:

@@ -21,7 +21,7 @@ MOST_COUNTS = 2_000_000
 _TEXTS = ("name", "label", "gaps")
 _DATA_KEYS = (
     *("t", "dates", "values", "kind", "unit_days", "notes"),
-    *("period", "edges", "skipped", "opening", "settings"),
+    *("period", "edges", "skipped", "opening", "provisional", "imported", "settings"),
     *_TEXTS,
 )
 _BASIS_KEYS = ("kind", "scenario", "own", "end", "origin", "reported")
@@ -68,13 +68,7 @@ def check_data(value: object) -> Mapping[str, Any]:
     data = check_object(value, "data")
     check_keys(data, _DATA_KEYS, "data.")
     times = _ascending(data.get("t"), "data.t", 1, MOST_COUNTS)
-    counts = check_list(data.get("values"), "data.values", len(times), len(times))
-    known = [
-        check_number(count, f"data.values.{index}", -_LARGEST, _LARGEST)
-        for index, count in enumerate(counts)
-        if count is not None
-    ]
-    if not known:
+    if not _known_counts(data.get("values"), "data.values", len(times)):
         raise ScenarioError("data.values", tr("Every count is missing."))
     check_option(data.get("kind"), "data.kind", COUNT_KINDS)
     check_option(data.get("period", ""), "data.period", _PERIODS)
@@ -83,12 +77,23 @@ def check_data(value: object) -> Mapping[str, Any]:
         check_number(data["unit_days"], "data.unit_days", 1e-9, 1e9)
     if data.get("edges") is not None:
         _ascending(data["edges"], "data.edges", len(times) + 1, len(times) + 1)
-    for index, place in enumerate(check_list(data.get("skipped", []), "data.skipped", len(times))):
-        check_number(place, f"data.skipped.{index}", 0, len(times) - 1, whole=True)
+    for key in ("skipped", "provisional"):
+        for index, place in enumerate(check_list(data.get(key, []), f"data.{key}", len(times))):
+            check_number(place, f"data.{key}.{index}", 0, len(times) - 1, whole=True)
+    if data.get("imported") is not None:
+        _known_counts(data["imported"], "data.imported", len(times))
     if data.get("dates") is not None:
         _check_dates(data["dates"], times)
     _check_words(data)
     return data
+
+
+def _known_counts(value: object, field: str, length: int) -> list[float]:
+    return [
+        check_number(count, f"{field}.{index}", -_LARGEST, _LARGEST)
+        for index, count in enumerate(check_list(value, field, length, length))
+        if count is not None
+    ]
 
 
 def _ascending(value: object, field: str, least: int, most: int) -> Sequence[float]:

@@ -18,6 +18,7 @@ _LABELS = {
     "member": mark("File"),
     "sheet": mark("Sheet"),
     "column": mark("Counts"),
+    "imported": mark("Imported cases"),
     "kind": mark("They are"),
     "bins": mark("Count them"),
     "gaps": mark("A skipped date means"),
@@ -87,7 +88,8 @@ def _menu(page: Page, name: str, options: Mapping[str, str] | None = None, under
     chosen, label = data_of(page).choices.get(name), tr(_LABELS[name])
     if options is None:
         options = {value: tr(text) for value, text in OPTIONS[name].items()}
-    automatic = {} if understood and (not chosen or name == "bins") else {"": tr("Automatic")}
+    unset = tr("No column") if name == "imported" else tr("Automatic")
+    automatic = {} if understood and (not chosen or name == "bins") else {"": unset}
     offered = {**automatic, **options, **({chosen: chosen} if chosen and chosen not in options else {})}
     return widgets.field(label, widgets.menu(label, "reading", name, offered, chosen or understood))
 
@@ -136,7 +138,10 @@ def form(page: Page, found: Preview, counts: Counts | None) -> list[Child]:
             "kind": _menu(page, "kind", understood=counts.kind if counts else ""),
             "gaps": _menu(page, "gaps"),
         }
-    controls["time"] = _menu(page, "time", _itself(offered.get("time", ())), understood.get("time", ""))
+    times = {name: Answer("time", name).label for name in offered.get("time", ())}
+    controls["time"] = _menu(page, "time", times, understood.get("time", ""))
+    if offered.get("imported") or chosen.get("imported"):
+        controls["imported"] = _menu(page, "imported", _itself(offered.get("imported", ())))
     for name in ("rows", "combine", "dates", "weeks", "unit", "marks", "decimal"):
         controls[name] = _menu(page, name)
     controls["encoding"] = _menu(page, "encoding", _itself(ENCODINGS))

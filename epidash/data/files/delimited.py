@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from epidash.aliases import Progress
-from epidash.data import numerals
+from epidash.data import numerals, words
 from epidash.data.choices import some
 from epidash.data.files.large_text import scan
 from epidash.data.tables import FileLimits, Table, grid_of
@@ -83,8 +83,9 @@ def _delimiter(lines: list[str]) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])) and declared[1] not in '"\r ':
         return declared[1]
     filled = [line.strip().strip('"') for line in lines]
-    if len(filled) > 1 and not re.search("[,;|\t]", filled[0]) and all(map(is_time, filled[1:])):
-        return "\t"  # one column, of dates such as "3 March 2020"
+    are_single = all(is_time(line) or line.isdigit() or numerals.is_missing(line) for line in filled[1:])
+    if len(filled) > 1 and not re.search("[,;|\t]", filled[0]) and are_single:
+        return "\t"  # one column, of counts or of dates such as "3 March 2020"
     widths = {delimiter: Counter(map(len, _sample_rows(lines, delimiter))) for delimiter in _DELIMITERS}
 
     def agreement(delimiter: str) -> float:
@@ -136,12 +137,17 @@ class _Source:
         if len(rows) < 2 or {len(row) for row in rows} != {len(header) + 1}:
             return False
         names = [row[0] for row in rows]
-        if len(set(names)) < len(names) or not any(row[-1] for row in rows) or any(map(is_time, names[:2])):
+        if len(set(names)) < len(names) or not any(row[-1] for row in rows):
             return False
         are_quoted = all(line.startswith('"') for line in lines[1:])
-        return are_quoted or (
-            self.delimiter in " \t" and all(map(str.isdigit, names)) and not _is_data(header)
-        )
+        is_spaced = self.delimiter in " \t"
+        if any(map(is_time, names[:2])):  # Such a row may instead have a cell too many.
+            if _is_data(header):
+                return False
+            if words.time_unit(header[0]) or words.EVENTS.occur_in(header[0]):
+                return are_quoted and self.delimiter == " "
+            return are_quoted or (is_spaced and _is_data(rows[0][1:2]))
+        return are_quoted or (is_spaced and all(map(str.isdigit, names)) and not _is_data(header))
 
     def _lines(self) -> Iterator[str]:
         lines: Iterator[str] = (match[0] for match in _LINE.finditer(self.text))
