@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import brentq
 
 import epidash
-from epidash.studies.backcalc import back_calculate
 from epidash.studies.daily import daily_totals
 from epidash.studies.provisional import provisional_from
 from epidash.studies.reproduction import discretised, rt
@@ -60,15 +59,9 @@ def test_the_intervals_from_noisy_weeks_hold_the_truth():
 
 def test_rebuilt_days_add_up_to_each_count_whatever_its_neighbours():
     values = [0, 3, 0, 0, 5000, 2, -40, 900, 1e9, 0]
-    totals = daily_totals(weekly(values), [], "R").totals
+    totals = daily_totals(weekly(values), [], "R", by_growth=True).totals
     assert totals[6::7].tolist() == np.cumsum(values).tolist()
     assert (np.sign(np.diff(totals, prepend=0)) * np.repeat(np.sign(values), 7) >= 0).all()
-
-
-def test_p_from_weekly_counts_has_no_sawtooth_either():
-    new = 10 * np.exp(0.1 * np.arange(70)).reshape(-1, 7).sum(axis=1)
-    exact = 1 / np.exp(-0.1 * np.arange(13)).sum()
-    assert back_calculate(weekly(new), 14, 1e12)["p"][21:] == pytest.approx(exact, rel=1e-5)
 
 
 def test_days_that_the_file_flags_give_no_number():

@@ -9,11 +9,17 @@ from epidash.data.counts import Counts
 from epidash.data.gaps import reports
 from epidash.data.times.calendars import UNIT_DAYS
 from epidash.errors import ScenarioError
-from epidash.text import number, tr
+from epidash.text import mark, number, tr
 
 _MOST_DAYS = 100_000
 _FEWEST_CASES = 0.5  # A count of none stands for this many when growth is measured.
 _ROUNDS = 40  # Each at least halves the misfit where growth is steady.
+_SPREAD = mark(
+    "The data is not daily. Days filled in by linear interpolation: {count}. There {name} is an average, not a measurement."
+)
+_REBUILT = mark(
+    "The data is not daily. Days rebuilt from the growth between the counts: {count}. A change of {name} within one count cannot be seen, and no interval allows for that."
+)
 
 
 @dataclass(frozen=True)
@@ -34,8 +40,8 @@ def file_times(counts: Counts, days: Floats) -> Floats:
     return _zero(counts) + days / counts.days_in_unit
 
 
-def daily_totals(counts: Counts, notes: list[str], name: str) -> Daily:
-    """`name` is what will be recovered from them, for the notes."""
+def daily_totals(counts: Counts, notes: list[str], name: str, by_growth: bool = False) -> Daily:
+    """`name` is what will be recovered from them. A count of several days is spread evenly, unless `by_growth`."""
     if counts.kind == "active":
         raise ScenarioError(
             "kind",
@@ -65,20 +71,16 @@ def daily_totals(counts: Counts, notes: list[str], name: str) -> Daily:
     report = ends.searchsorted(days)
     is_covered, rates = days > starts[report], new / (ends - starts)
     so_far = counts.values[known] if counts.kind == "cumulative" else np.cumsum(new)
-    still_to_come = new[report]
-    # A first total holds an unknown stretch of time, so it says nothing of the growth.
-    has_a_length = np.arange(len(new)) >= (counts.kind == "cumulative")
-    shares = _shares_of_reports(days[is_covered], report[is_covered], new, has_a_length)
-    still_to_come[is_covered] *= _later_shares(shares, report[is_covered])
+    still_to_come = np.where(is_covered, rates[report] * (ends[report] - days), new[report])
+    if by_growth:
+        # A first total holds an unknown stretch of time, so it says nothing of the growth.
+        has_a_length = np.arange(len(new)) >= (counts.kind == "cumulative")
+        holding = report[is_covered]
+        shares = _shares_of_reports(days[is_covered], holding, new, has_a_length)
+        still_to_come[is_covered] = new[holding] * _later_shares(shares, holding)
     totals = so_far[report] - still_to_come
     if spread := int(is_covered.sum()) - len(ends):
-        notes.append(
-            tr(
-                "The data is not daily. Days rebuilt from the growth between the counts: {count}. A change of {name} within one count cannot be seen, and no interval allows for that.",
-                name=name,
-                count=spread,
-            )
-        )
+        notes.append(tr(_REBUILT if by_growth else _SPREAD, name=name, count=spread))
     if unknown := int((~is_covered).sum()):
         notes.append(
             tr(

@@ -94,7 +94,7 @@ def rt(
 ) -> Rt:
     """Estimate the reproduction number over time from case counts."""
     weights, notes = _weights(serial_interval, serial_mean, serial_sd), list(data.notes)
-    daily = daily_totals(data, notes, "R")
+    daily = daily_totals(data, notes, "R", by_growth=True)
     if len(daily.days) <= check_number(window, "window", 1, 365, whole=True):
         message = tr(
             "{count} days are too few for a window of {window}, which starts on the second.",
