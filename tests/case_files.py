@@ -62,6 +62,10 @@ def text(rows, delimiter=","):
     return file.getvalue()
 
 
+def columns(header, *cells):
+    return text([header.split(","), *zip(*cells, strict=True)])
+
+
 def r_table(rows):
     def cell(value):
         return "NA" if value in ("", None) else str(value) if isinstance(value, int | float) else f'"{value}"'

@@ -143,6 +143,8 @@ def test_gaps_and_corrections_are_kept_and_reported():
     assert found["notes"][1:] == [
         "Gaps, kept as gaps: 2 (2020-03-02, 2020-03-03).",
         "Negative corrections, kept: 1 (2020-03-05).",
+        "The time is taken from “date”.",
+        "The counts are taken from “total”.",
     ]
 
 

@@ -16,7 +16,7 @@ from epidash.data.counts import Counts
 from epidash.data.entries import Context, Entries
 from epidash.data.files.opening import open_table
 from epidash.data.imported import check_imported, imported_cases, imported_counts
-from epidash.data.layouts import find_layout, has_series, no_rows, not_a_time
+from epidash.data.layouts import find_layout, has_series, no_rows, not_a_time, stood_upright
 from epidash.data.parts import one_for_each_time
 from epidash.data.previews import Preview, empty_preview
 from epidash.data.restarts import find_restarts, joined
@@ -51,10 +51,9 @@ class _Reader:
     ) -> None:
         choices.check()
         self.choices, self.found, self.notes = choices, found, found["notes"]
-        self.table = table = open_table(
-            data, choices, limits, partial(has_series, choices=choices), found, progress
-        )
+        table = open_table(data, choices, limits, partial(has_series, choices=choices), found, progress)
         self.notes += table.notes
+        self.table = table = stood_upright(table, limits)
         found["top"] = [[cell[:40] for cell in table.row(index)[:8]] for index in range(min(6, len(table)))]
         self.layout = layout = find_layout(table, choices, found)
         progress(0.9)
@@ -83,7 +82,7 @@ class _Reader:
             each for each in layout.others if each is imported or flags.is_a_flag(self.table, self.rows, each)
         ]
         times = layout.times_of(self.rows)[:, 0]
-        telling = [each for each in layout.others if each is not imported]
+        telling = [each for each in layout.others if each is not imported or not each.is_numeric]
         may_be_cases = not choices.rows and bool(layout.time_places)
         if may_be_cases and line_lists.is_line_list(self.table, self.rows, times, telling, named):
             return self._of_cases(imported)
@@ -100,24 +99,27 @@ class _Reader:
         return selection.named_column(self.layout, self.choices.imported, "imported")
 
     def _note_columns(self, column: Column | None, imported: Column | None) -> None:
-        layout, used = self.layout, []
-        if layout.time_name:
-            used.append(tr("The time is taken from {name}.", name=quoted(layout.time_name)))
+        layout, notes = self.layout, self.notes
+        if layout.is_inferred:
+            notes.append(
+                tr("The time is taken from {name}, by the look of its cells.", name=quoted(layout.time_name))
+            )
+        elif layout.time_name:
+            notes.append(tr("The time is taken from {name}.", name=quoted(layout.time_name)))
         if column:
-            used.append(tr("The counts are taken from {name}.", name=quoted(column.name)))
+            notes.append(tr("The counts are taken from {name}.", name=quoted(column.name)))
         if layout.count_places:
             first, last = (quoted(layout.columns[layout.count_places[end]].name) for end in (0, -1))
-            used.append(
+            notes.append(
                 tr("The counts are taken from the columns {first} to {last}.", first=first, last=last)
             )
         if layout.count_places and layout.time_places:
             names = listed(layout.columns[place].name for place in layout.time_places)
-            used.append(tr("The rest of the time is taken from {names}.", names=names))
+            notes.append(tr("The rest of the time is taken from {names}.", names=names))
         if imported:
-            used.append(
+            notes.append(
                 tr("The imported cases among them are taken from {name}.", name=quoted(imported.name))
             )
-        self.notes.append(" ".join(used))
 
     def _offer_filters(self, columns: list[Column], rows: Array, filtered: Collection[int] = ()) -> None:
         """A column that is filtered keeps all its labels. The others offer those of the chosen `rows`."""
@@ -227,7 +229,8 @@ class _Reader:
             among = cells.entries(np.array([imported.place]), self.notes)
             points = replace(points, imported=imported_counts(among, sums, values, kind, self.notes))
         counts = series_of_counts(points, kind, layout.timeline, layout.time_name, choices, self.notes)
-        self.notes += measures.warnings(own, labels, counts)
+        span = measures.stated_span(table, int(rows[0]), layout)
+        self.notes += measures.warnings(own, labels, span, counts)
         check_imported(counts)
         self._note_columns(column, imported)
         return counts

@@ -48,12 +48,19 @@ def meanings(table: Table, header: int | None) -> list[str]:
 
 def _qualifies(heading: str, name: str, is_lone: bool) -> bool:
     """A title says nothing of one column. "Week" may head "from" and "to", but "Week 4" heads no time."""
-    named = words.words_of(heading)
-    if is_lone and len(named) > _LONGEST_HEADING:
-        return False
-    makes_a_time = words.time_unit(f"{heading} {name}") != words.time_unit(name)
-    is_an_end = words.STARTS.occur_in(name) or words.ENDS.occur_in(name) or words.has_phrase(name, "to")
-    return not (makes_a_time and words.time_unit(heading)) or is_an_end or len(named) == 1
+    if words.time_unit(heading):
+        is_an_end = words.STARTS.occur_in(name) or words.names_an_end(name)
+        is_a_part = words.time_unit(f"{heading} {name}") == words.time_unit(name)
+        return is_an_end or is_a_part or words.ORDINAL.occur_in(name)
+    if not is_lone:
+        return True
+    telling = (words.RATES, words.AGE, words.EVENTS, words.CUMULATIVE)
+    is_telling = (
+        words.names_a_count(heading)
+        or words.names_an_outcome(heading)
+        or any(each.occur_in(heading) for each in telling)
+    )
+    return is_telling and len(words.words_of(heading)) <= _LONGEST_HEADING
 
 
 def is_merged_title(table: Table, index: int) -> bool:
@@ -75,6 +82,8 @@ def find_header(table: Table) -> int | None:
         return 0
     top = [table.row(index) for index in range(min(TOP, len(table)))]
     is_data = [any(map(_is_value, row)) for row in top]
+    if any(is_data) and all(sum(map(bool, row)) == 1 for row in top):
+        return _name_of_one_column(["".join(row) for row in top[: is_data.index(True)]])
 
     def rank(index: int) -> tuple[bool, int, bool, int]:
         row = top[index]
@@ -104,6 +113,17 @@ def find_header(table: Table) -> int | None:
     is_footnote = not any(is_data[best + 1 :]) and any(is_data[:best])
     is_title = names < 2 and sum(map(bool, top[best])) < min(2, table.width) and not has_time
     return None if is_footnote or is_title else best
+
+
+def _name_of_one_column(above: list[str]) -> int | None:
+    """Of the texts above its first value, the last that sounds like a name, or else the first."""
+    texts = {
+        index: text
+        for index, text in enumerate(above)
+        if not numerals.is_missing(text) and (text.isalpha() or not numerals.is_suppressed(text))
+    }
+    names = [index for index, text in texts.items() if words.time_unit(text) or words.names_a_count(text)]
+    return max(names, default=min(texts, default=None))
 
 
 def _names_the_rest(row: list[str], above: list[str]) -> bool:

@@ -29,7 +29,7 @@ def _named(name: str) -> str:
     """A kind, or "total", which may be over time or over groups, or nothing."""
     if words.CUMULATIVE.occur_in(name) or words.has_phrase(name, "to date", "running total"):
         return "cumulative"
-    if words.names_a_stay(name):
+    if words.names_a_stay(name) or (words.has_phrase(name, "active") and not words.NEW.occur_in(name)):
         return "active"
     others = [word for word in words.words_of(name) if word not in words.NEW]
     is_place = len(others) in (1, 2) and not words.names_an_outcome(name) and not words.AMOUNTS.occur_in(name)
@@ -173,10 +173,12 @@ def is_drained(levels: Floats, inflow: Floats) -> bool:
 def are_yearly_totals(name: str, unbroken: Floats, notes: list[str]) -> bool:
     """For counts that collapse once a year. `unbroken` is what they would be if they ran on."""
     known, named = unbroken[np.isfinite(unbroken)], _named(name)
-    if named in ("new", "active") or _by_shape(known, _PRIORS.get(named, 0)) != "cumulative":
+    if named in ("new", "active") or (named != "cumulative" and len(known) < _FEWEST):
         return False
-    if named != "cumulative" and log_odds_of_totals(known) < _SURE:
-        message = tr("The counts rise, and fall back once a year, as totals for the year do. What are they?")
+    if _by_shape(known, _PRIORS.get(named, 0)) != "cumulative":
+        return False
+    if named != "cumulative" and (log_odds_of_totals(known) < _SURE or (np.diff(known) < 0).any()):
+        message = tr("The counts rise and start again, as totals for a year or a season do. What are they?")
         raise ask("kind", message, KINDS)
     notes.append(tr(_FROM_NAME if named else _NEVER_FALL, kind=tr(KINDS["cumulative"]).lower()))
     return True

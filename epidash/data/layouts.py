@@ -15,7 +15,7 @@ from epidash.data.columns import Column, Role, column_called, describe_columns
 from epidash.data.headers import column_names, find_header, meanings
 from epidash.data.previews import Preview
 from epidash.data.proposals import Proposal, Proposals
-from epidash.data.tables import Table, carried_forward
+from epidash.data.tables import FileLimits, Table, carried_forward, grid_of
 from epidash.data.times.calendars import UNIT_DAYS
 from epidash.data.times.reading import read_times
 from epidash.data.times.timeline import Cells, Setting, Timeline
@@ -23,6 +23,7 @@ from epidash.errors import ScenarioError
 from epidash.text import tr
 
 _MOST_TRIED = 30
+_FEWEST_IN_A_ROW = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Layout:
     timeline: Timeline  # with a time for each row and each of `count_places`, or for one column if none
     time_name: str
     count_places: list[int]  # in a wide table, the columns of counts
+    is_inferred: bool = False  # whether only the look of its cells says that the column is a time
 
     @property
     def others(self) -> list[Column]:
@@ -53,6 +55,13 @@ def not_a_time(table: Table, row: int, text: str) -> ScenarioError:
         "file",
         tr("Line {line}: {text} is not a date or a day number.", line=table.lines[row], text=quoted(text)),
     )
+
+
+def stood_upright(table: Table, limits: FileLimits) -> Table:
+    """One bare row of counts is read as a column of them."""
+    if len(table) > 1 or table.width < _FEWEST_IN_A_ROW or not all(map(numerals.is_number, table.row(0))):
+        return table
+    return Table(grid_of(((line, [cell]) for line, cell in enumerate(table.row(0), 1)), limits))
 
 
 def _body(table: Table, header: int | None) -> tuple[Array, list[Column]]:
@@ -98,11 +107,13 @@ def find_layout(table: Table, choices: Choices, found: Preview) -> Layout:
     ):
         proposals = Proposals(table, rows, columns)  # The only time was named as the counts, by mistake.
     found["offered"]["time"] = proposals.offered()
-    roles = [column.role for column in columns if column.role is not Role.EMPTY]
-    may_be_in_order = set(roles) == {Role.MEASURE} and not proposals.all and choices.rows != "cases"
+    filled = [column for column in columns if column.role is not Role.EMPTY]
+    are_counts = {column.role for column in filled} == {Role.MEASURE}
+    may_be_in_order = are_counts and not proposals.all and choices.rows != "cases"
     if may_be_in_order:
         found["offered"]["time"].append(ROW_ORDER)
-    if choices.time == ROW_ORDER or (may_be_in_order and len(roles) == 1 and not choices.time):
+    is_bare = may_be_in_order and len(filled) == 1 and not words.names_an_event(filled[0].meaning)
+    if choices.time == ROW_ORDER or (is_bare and not choices.time):
         found["understood"]["time"] = ROW_ORDER
         return Layout(columns, header, rows, [], _in_order(table, rows, choices, found["notes"]), "", [])
 
@@ -129,15 +140,11 @@ def find_layout(table: Table, choices: Choices, found: Preview) -> Layout:
     if proposal is None:
         raise not_found(choices.time, [column.name for column in columns], "time", workable())
     found["understood"]["time"] = proposal.name
-    if proposal.is_inferred:
-        found["notes"].append(
-            tr("The time is taken from {name}, by the look of its cells.", name=quoted(proposal.name))
-        )
     timeline = times_by(proposal, found["notes"])
     if not np.isfinite(timeline.times).any():
         raise proposals.none_found(proposal, workable())
     timeline = replace(timeline, times=timeline.times[:, None])
-    return Layout(columns, header, rows, proposal.places, timeline, proposal.name, [])
+    return Layout(columns, header, rows, proposal.places, timeline, proposal.name, [], proposal.is_inferred)
 
 
 def _in_order(table: Table, rows: Array, choices: Choices, notes: list[str]) -> Timeline:

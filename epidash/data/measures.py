@@ -7,7 +7,9 @@ from epidash.data import words
 from epidash.data.choices import quoted
 from epidash.data.columns import Column
 from epidash.data.counts import Counts
+from epidash.data.layouts import Layout
 from epidash.data.tables import Table
+from epidash.data.times.days import typed_days
 from epidash.text import tr
 
 
@@ -25,9 +27,24 @@ def name_of_counts(own: str, labels: dict[Column, str]) -> str:
         text
         for column, text in labels.items()
         if words.names_only_a_count(text)
-        or (words.VARIETIES.occur_in(column.meaning) and words.names_an_outcome(text))
+        or (words.VARIETIES.occur_in(column.meaning) and _says_what_is_counted(text))
     ]
     return " ".join(dict.fromkeys(filter(None, [own, *telling])))
+
+
+def _says_what_is_counted(text: str) -> bool:
+    return words.names_an_outcome(text) or words.names_a_stay(text) or words.CUMULATIVE.occur_in(text)
+
+
+def stated_span(table: Table, row: int, layout: Layout) -> float:
+    """The days from the row's first day to its last, where one of the two is the time. Otherwise 0."""
+    cells, columns = table.row(row), layout.columns
+    starts = [each for each in columns if words.STARTS.occur_in(each.meaning)]
+    ends = [each for each in columns if words.names_an_end(each.meaning)]
+    if len(starts) != 1 or len(ends) != 1 or layout.time_places not in ([starts[0].place], [ends[0].place]):
+        return 0
+    firsts, lasts = (typed_days(cells[each.place]) for each in (*starts, *ends))
+    return min((last - first for first in firsts for last in lasts if last >= first), default=0)
 
 
 def _describes_the_measure(column: Column, text: str) -> bool:
@@ -37,8 +54,8 @@ def _describes_the_measure(column: Column, text: str) -> bool:
     return not column.is_numeric and (is_telling or words.VARIETIES.occur_in(column.meaning))
 
 
-def warnings(own: str, labels: dict[Column, str], counts: Counts) -> list[str]:
-    """They hold whatever the kind, and whoever chose it."""
+def warnings(own: str, labels: dict[Column, str], span: float, counts: Counts) -> list[str]:
+    """They hold whoever chose the kind. `span` is the days that a row says it covers."""
     names = [own, *(text for column, text in labels.items() if _describes_the_measure(column, text))]
     known = np.isfinite(counts.values)
     waits = np.diff(counts.t[known]) * (counts.unit_days or np.nan)
@@ -56,13 +73,11 @@ def warnings(own: str, labels: dict[Column, str], counts: Counts) -> list[str]:
         found.append(
             tr("Most counts are not whole, so they may be rates or averages. Fits need counts of people.")
         )
-    if counts.kind == "new" and waits.size and not is_fractional:
-        longer = [name for name in names if words.days_spanned(name) > 1.5 * np.median(waits)]
-        if longer:
-            found.append(
-                tr(
-                    "{name} sounds like a sum over more days than lie between the rows. Such rolling sums overlap, and count each case several times. Fits need each case counted once.",
-                    name=quoted(longer[0]),
-                )
+    span = max(span, *map(words.days_spanned, names))
+    if counts.kind == "new" and waits.size and not is_fractional and span > 1.5 * np.median(waits):
+        found.append(
+            tr(
+                "The counts seem to be rolling sums over more days than lie between the rows. They overlap, and hold each case several times. Fits need each case counted once."
             )
+        )
     return found

@@ -20,6 +20,7 @@ from epidash.errors import ScenarioError
 from epidash.text import tr
 
 _SAMPLE = 300
+_FOOTNOTES = 4  # cells of other text that even a short column of times may have
 _RECENT_YEARS = (1800, 2100)
 _RECENT_SERIALS = (32_000, 55_000)  # Excel's numbers for 1987 to 2050
 _PERIODS = ("week", "fortnight", "month", "quarter")  # the shortest first
@@ -54,6 +55,7 @@ class Proposals:
         """The user has named the columns in `counted` as counts, so they are not proposed."""
         count = min(len(rows), max(5, min(_SAMPLE, 100_000 // table.width)))
         self._table, self._rows, self._columns = table, rows, columns
+        self._counted = counted
         self._sample = rows[np.linspace(0, len(rows) - 1, count).astype(int)]
         self._cells = {
             column: Cells(column.meaning, *table.distinct(table.cells(self._sample, column.place)))
@@ -83,10 +85,13 @@ class Proposals:
         )
 
     def _is_mostly(self, column: Column, form: Form) -> bool:
-        """False where only a footnote has a date, or a few villages are named after one."""
-        cells = self._cells[column]
+        """False where only a footnote has a date, or some villages are named after one."""
+        cells, name = self._cells[column], column.meaning
         is_filled = np.array([not numerals.is_missing(text) for text in cells.texts])[cells.places]
-        return bool(3 * cells.forms[form] >= is_filled.sum())
+        others = int(is_filled.sum()) - cells.forms[form]
+        if words.time_unit(name) or words.EVENTS.occur_in(name) or form in WITH_A_YEAR:
+            return others <= 2 * cells.forms[form]
+        return others <= min(2 * cells.forms[form], _FOOTNOTES + cells.forms[form] / 4)
 
     def _rows_dated(self, proposal: Proposal) -> int:
         """How many rows of the sample have something like a time in its finest part."""
@@ -222,8 +227,7 @@ class Proposals:
             return None
         values = cells.whole_numbers()
         is_dated = numbers.are_years_with_numbers(values) or numbers.are_compact_dates(values)
-        is_an_event = words.EVENTS.occur_in(column.meaning) and not words.names_an_outcome(column.meaning)
-        if is_an_event and (is_dated or numbers.are_within(values, _RECENT_SERIALS)):
+        if words.names_an_event(column.meaning) and (is_dated or numbers.are_within(values, _RECENT_SERIALS)):
             return Rank.DATED
         if column.role is Role.TIME:
             if (
@@ -339,12 +343,17 @@ class Proposals:
         columns = [self._columns[place] for place in places if place is not None]
         if len(columns) != len(places) or len(columns) not in (2, 3):
             return None
+        if known := next((each for each in self.all if set(each.places) == set(places)), None):
+            return Proposal(known.parts, known.rank)
         parts = ("year", UNNAMED) if len(columns) == 2 else ("year", "month", "day")
         return Proposal(dict(zip(parts, columns, strict=True)), Rank.NAMED)
 
     def offered(self) -> list[str]:
-        numeric = [column.name for column in self._columns if column.is_numeric]
-        return [each.name for each in self.all] or (numeric if len(numeric) > 1 else [])
+        numeric = [column for column in self._columns if column.is_numeric]
+        possible = [each for each in numeric if len(numeric) > 1 or each.role is Role.MEASURE]
+        return [each.name for each in self.all] or [
+            each.name for each in possible if each not in self._counted
+        ]
 
     def none_found(self, tried: Proposal | None, others: list[str]) -> ScenarioError:
         named = (

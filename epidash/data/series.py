@@ -90,7 +90,7 @@ def _running_on(points: Points, notes: list[str]) -> Points:
         return points
     notes.append(
         tr(
-            "The totals start again each year ({when}), and are added to those of the years before.",
+            "The totals start again ({when}), and are added to the last total before.",
             when=_dates(points.times[restarts]),
         )
     )
@@ -298,5 +298,5 @@ def _usual_marks(counts: Counts, time_name: str) -> str:
         return "end"
     days = counts.t + (counts.first_day or 0)
     odd_months = sum(date.fromordinal(int(day)).day != 1 for day in days)
-    odd_weeks = np.count_nonzero(days % 7 != _MONDAY)
+    odd_weeks = int(np.count_nonzero(days % 7 != _MONDAY))
     return "start" if min(odd_months, odd_weeks) <= len(days) / 5 else "end"

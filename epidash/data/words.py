@@ -146,7 +146,7 @@ _UNITS = {
     "date": Words("*date dates date* *datum fecha data dato dt tarih* дата"),
     "time": Words("t time times timestamp zeit temps tiempo tempo время"),
 }
-_NOT_A_TIME = Words("per previous last prev weekly за")
+_NOT_A_TIME = Words("per each every previous last prev weekly за")
 _OF_COUNTS = (CASES, DEATHS, AMOUNTS, NEW, BY_PERIOD, ACTIVE, CUMULATIVE, TOTALS)
 _GLUABLE = {word for each in (*_OF_COUNTS, OTHER_OUTCOMES, RATES) for word in each.whole if len(word) > 2}
 _LONGEST_GLUED = 40
@@ -198,6 +198,14 @@ def names_a_stay(name: str) -> bool:
     return OCCUPANCY.occur_in(name) or any(place in PLACES_OF_CARE for place in places)
 
 
+def names_an_event(name: str) -> bool:
+    return EVENTS.occur_in(name) and not names_an_outcome(name)
+
+
+def names_an_end(name: str) -> bool:
+    return ENDS.occur_in(name) or words_of(name)[-1:] == ("to",)
+
+
 def days_spanned(name: str) -> int:
     """How many days each count covers, by a name such as "weekly cases" or "last 14 days". 0 if it does not say."""
     for number, unit in pairwise(words_of(name)):
@@ -240,6 +248,8 @@ def time_unit(name: str) -> str:
     others = (CASES, DEATHS, AGE, BIRTH, _NOT_A_TIME, ACTIVE, CUMULATIVE, RATES)
     is_of_an_event = has_phrase(name, "since", "date of", "week of", "day of", "case date", "case week")
     if any(each.occur_in(name) for each in others) and (not is_of_an_event or BIRTH.occur_in(name)):
+        return ""
+    if has_phrase(name, "by day", "by week"):
         return ""
     if has_phrase(name, "day of week"):
         return "weekday"

@@ -83,8 +83,15 @@ def _delimiter(lines: list[str]) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])) and declared[1] not in '"\r ':
         return declared[1]
     filled = [line.strip().strip('"') for line in lines]
-    are_single = all(is_time(line) or line.isdigit() or numerals.is_missing(line) for line in filled[1:])
-    if len(filled) > 1 and not re.search("[,;|\t]", filled[0]) and are_single:
+    is_single = [is_time(line) or line.isdigit() or numerals.is_missing(line) for line in filled]
+    titles = is_single.index(True) if any(is_single) else 0
+    name = filled[max(titles - 1, 0)] if filled else ""
+    if (
+        len(filled) > 1
+        and not re.search("[,;|\t]", name)
+        and all(is_single[titles:])
+        and titles <= len(filled) / 2
+    ):
         return "\t"  # one column, of counts or of dates such as "3 March 2020"
     widths = {delimiter: Counter(map(len, _sample_rows(lines, delimiter))) for delimiter in _DELIMITERS}
 
