@@ -61,6 +61,12 @@ def test_the_notes_name_the_columns_and_any_empty_part():
     assert "the columns “2024-03-04” to “2024-03-11”" in wide["notes"][-1]
 
 
+@pytest.mark.parametrize("spelling", ["WEST", "West."])
+def test_a_filter_tells_of_rows_that_it_nearly_keeps(spelling):
+    data = small("sum_with_part_that_stops.csv").decode().replace("West", spelling, 1)
+    assert f"nearly the chosen label: “{spelling}”" in read(data, **WEST, gaps="zero")["notes"][0]
+
+
 @pytest.mark.parametrize("header", ['"B" "C"', "B C"])
 def test_dates_as_the_row_names_of_an_r_table(header):
     quote = header[0].strip("B")

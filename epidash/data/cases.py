@@ -139,7 +139,7 @@ class _Reader:
         self._offer_filters(line_lists.categories(table, self.rows, layout.others), self.rows)
         self._check_most_are_dated()
         rows = selection.filtered(
-            table, layout.rows, layout, selection.filters_of(table, self.rows, layout, choices)
+            table, layout.rows, layout, selection.filters_of(table, self.rows, layout, choices), self.notes
         )
         times = layout.times_of(rows)[:, 0]
         dated, undated = rows[np.isfinite(times)], rows[np.isnan(times)]
@@ -194,7 +194,7 @@ class _Reader:
                 name for name in self.found["offered"]["column"] if name != column.name
             ]
         filters = selection.filters_of(table, self.rows, layout, choices)
-        rows = selection.filtered(table, self.rows, layout, filters)
+        rows = selection.filtered(table, self.rows, layout, filters, self.notes)
         self._offer_filters(
             [each for each in layout.others if each.is_label or each.place in filters], rows, filters
         )

@@ -51,7 +51,8 @@ def _qualifies(heading: str, name: str, is_lone: bool) -> bool:
     if words.time_unit(heading):
         is_an_end = words.STARTS.occur_in(name) or words.names_an_end(name)
         is_a_part = words.time_unit(f"{heading} {name}") == words.time_unit(name)
-        return is_an_end or is_a_part or words.ORDINAL.occur_in(name)
+        is_its_number = words.ORDINAL.occur_in(name) and not any(map(str.isdigit, heading))
+        return is_an_end or is_a_part or is_its_number
     if not is_lone:
         return True
     telling = (words.RATES, words.AGE, words.EVENTS, words.CUMULATIVE)

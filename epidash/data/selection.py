@@ -88,12 +88,22 @@ def filters_of(table: Table, rows: Array, layout: Layout, choices: Choices) -> d
     return filters
 
 
-def filtered(table: Table, rows: Array, layout: Layout, filters: dict[int, list[str]]) -> Array:
+def filtered(
+    table: Table, rows: Array, layout: Layout, filters: dict[int, list[str]], notes: list[str]
+) -> Array:
     for place, wanted in filters.items():
         texts, places = table.distinct(table.cells(rows, place))
         chosen = [find_name(text, texts, "where", layout.columns[place].name) for text in wanted]
         rows = rows[np.isin(places, chosen)]
+        kept = {texts[each] for each in chosen}
+        spellings = set(map(_spelling, kept)) - {""}
+        if alike := [text for text in texts if text not in kept and _spelling(text) in spellings]:
+            notes.append(tr("Left out rows with nearly the chosen label: {labels}.", labels=listed(alike)))
     return rows
+
+
+def _spelling(label: str) -> str:
+    return folded(label).rstrip(".*")
 
 
 def fill_outline(table: Table, rows: Array, times: Floats, labels: list[Column], notes: list[str]) -> None:
