@@ -37,6 +37,13 @@ def test_a_line_list(either):
     assert either.press("Fit the model").plot("fit").count() == 1
 
 
+def test_a_column_of_imported_cases_is_chosen_under_the_fold(board):
+    load(board, "cases.csv", b"day,cases,abroad\n1,5,2\n2,9,1\n3,4,0\n4,1,0\n")
+    board.page.get_by_text("More about the file").click()
+    assert plotted(board.choose("Imported cases", "abroad")) == [5, 9, 4, 1]
+    assert "imported cases among them are taken from “abroad”" in board.page.locator("#panels").text_content()
+
+
 def test_a_region_is_found_by_searching(either):
     places = [f"Land {number}" for number in range(200)] + ["Österreich", "<b>Isle"]
     rows = [
