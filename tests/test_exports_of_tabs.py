@@ -83,6 +83,20 @@ def test_rt_gives_its_dated_estimates(client):
     assert script(visitor)["rt"].mean[-1] == expected.mean[-1]
 
 
+def test_a_saved_scenario_and_its_python_keep_flags_and_imported_cases(client):
+    rows = "".join(f"{day},500,200,{day > 27}\n" for day in range(1, 31))
+    visitor, other = opened(client, "?view=data"), Visitor(client)
+    visitor.upload("data", f"day,new cases,abroad,provisional\n{rows}".encode())
+    visitor.finish(
+        ("reading", "imported", "abroad"), ("option", "data_use", "rt"), ("option", "serial_mean", "3")
+    )
+    other.upload("scenario-file", visitor.download("scenario.json"))
+    found = script(other)["rt"].mean
+    assert np.isnan(found[-3:]).all()
+    assert found[-4] == pytest.approx(0.6, abs=0.01)
+    assert f"The last known value is {found[-4]:.3g}" in other.text("panels")
+
+
 def test_the_python_of_a_pair_runs_both(client):
     runs = script(opened(client, "?model=delay&view=versus-sir"))["runs"]
     assert [each.scenario["model"] for each in runs.values()] == ["delay", "sir"]

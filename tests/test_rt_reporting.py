@@ -112,6 +112,18 @@ def test_imported_cases_do_not_pass_for_transmission(kind):
     assert epidash.rt(table, imported="from abroad", **choices).mean[15:] == pytest.approx(0.5, abs=0.02)
 
 
+def test_a_column_of_local_cases_gets_the_imported_added():
+    table = text([["day", "local", "imported"], *([day, 300, 200] for day in range(1, 31))]).encode()
+    found = epidash.rt(table, serial_interval=SERIAL, column="local", imported="imported", kind="new")
+    assert found.mean[-1] == pytest.approx(300 / 500, rel=1e-3)
+
+
+@pytest.mark.parametrize("first_flagged", [0, 10])
+def test_a_file_that_calls_months_provisional_still_gives_its_numbers(first_flagged):
+    data = replace(weekly([700] * 30), provisional=np.arange(30) >= first_flagged)
+    assert rt(data, serial_interval=SERIAL)["mean"][-1] == pytest.approx(1, abs=0.01)
+
+
 def test_more_imported_cases_than_cases_are_refused():
     data = weekly([5, 9, 12, 20])
     with pytest.raises(epidash.ScenarioError, match="must include the imported"):

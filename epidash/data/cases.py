@@ -15,7 +15,7 @@ from epidash.data.count_cells import CountCells
 from epidash.data.counts import Counts
 from epidash.data.entries import Context, Entries
 from epidash.data.files.opening import open_table
-from epidash.data.imported import check_imported, imported_cases, imported_counts
+from epidash.data.imported import check_imported, imported_cases, imported_counts, with_imported_added
 from epidash.data.layouts import find_layout, has_series, no_rows, not_a_time, stood_upright
 from epidash.data.parts import one_for_each_time
 from epidash.data.previews import Preview, empty_preview
@@ -231,6 +231,8 @@ class _Reader:
         counts = series_of_counts(points, kind, layout.timeline, layout.time_name, choices, self.notes)
         span = measures.stated_span(table, int(rows[0]), layout)
         self.notes += measures.warnings(own, labels, span, counts)
+        if column:
+            counts = with_imported_added(counts, column, self.notes)
         check_imported(counts)
         self._note_columns(column, imported)
         return counts

@@ -1,5 +1,7 @@
 """How many of the counts were imported: from a column of counts, or from a line list's yes and no."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from epidash.aliases import Array, Floats
@@ -49,6 +51,19 @@ def imported_counts(entries: Entries, sums: Sums, values: Floats, kind: str, not
     if empty := int((sums.any_of(entries.blank) & np.isfinite(values)).sum()):
         notes.append(tr("Dates with an empty cell of imported cases, taken as none: {count}.", count=empty))
     return np.where(np.isnan(values), np.nan, imported)
+
+
+def with_imported_added(counts: Counts, column: Column, notes: list[str]) -> Counts:
+    """A column of local cases, as EpiEstim's tables have, leaves out the imported ones."""
+    if counts.imported is None or not _LOCAL.occur_in(column.meaning) or _IMPORTED.occur_in(column.meaning):
+        return counts
+    notes.append(
+        tr(
+            "{name} is taken as the local cases alone, so the imported are added to it.",
+            name=quoted(column.name),
+        )
+    )
+    return replace(counts, values=counts.values + counts.imported)
 
 
 def check_imported(counts: Counts) -> None:

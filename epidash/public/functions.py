@@ -187,7 +187,7 @@ def rt(
 ) -> RtResult:
     """The reproduction number over time (Cori and others 2013).
 
-    Give the serial interval's mean and SD in days, or its probabilities from day 0, or a table of `day` and `p`.
+    Give the serial interval's mean and SD in days, or its probabilities from day 0, or a table of both.
     """
     if serial_interval is not None and not isinstance(serial_interval, list | tuple | np.ndarray):
         table = (

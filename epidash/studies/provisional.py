@@ -6,9 +6,22 @@ from epidash.aliases import Array, Floats
 from epidash.data.counts import Counts
 
 _WEEK = 7
+_LONGEST_DELAY = 62  # days
 _SUDDEN = 0.5  # The last count is under this share of what came before and of what was to be expected.
 _SHORT = 0.85  # The counts before it belong to the drop while they are under this share of what was expected.
 _BEYOND_CHANCE = 4  # standard deviations of a Poisson count
+
+
+def flagged_as_incomplete(counts: Counts) -> Array:
+    """The last counts, if the file marks them. Where it marks months on end, it only means that they may be revised."""
+    flagged = np.zeros(len(counts.t), bool)
+    if counts.provisional is not None:
+        is_settled = ~counts.provisional & np.isfinite(counts.values)
+        if is_settled.any():
+            last = np.flatnonzero(is_settled)[-1]
+            if (counts.t[-1] - counts.t[last]) * counts.days_in_unit <= _LONGEST_DELAY:
+                flagged[last:] = counts.provisional[last:]
+    return flagged
 
 
 def provisional_from(counts: Counts) -> float | None:
@@ -20,7 +33,7 @@ def provisional_from(counts: Counts) -> float | None:
 def _suspected_incomplete(counts: Counts) -> Array:
     """Marks the last counts if they drop suddenly below the trend before them. A file with its own flags is believed."""
     suspected = np.zeros(len(counts.t), bool)
-    if counts.provisional is not None or counts.kind == "active":
+    if flagged_as_incomplete(counts).any() or counts.kind == "active":
         return suspected
     new = np.diff(counts.values, prepend=np.nan) if counts.kind == "cumulative" else counts.values
     known = np.flatnonzero(np.isfinite(new))

@@ -15,7 +15,7 @@ from epidash.models.parameters import check_number
 from epidash.studies.daily import Daily, daily_totals, file_times
 from epidash.studies.declaring import ALONE, Work, study
 from epidash.studies.inputs import About
-from epidash.studies.provisional import provisional_from
+from epidash.studies.provisional import flagged_as_incomplete, provisional_from
 from epidash.studies.shapes import Numbers, NumbersWithGaps
 from epidash.text import mark, number, tr
 
@@ -163,9 +163,9 @@ def _holding(data: Counts, ends: Floats, times: Floats) -> Array:
 
 def _flagged_days(data: Counts, times: Floats, notes: list[str]) -> Array:
     """The days of the counts that the file itself calls incomplete. An R from them would read as a fall."""
-    if data.provisional is None or not data.provisional.any():
+    if not (incomplete := flagged_as_incomplete(data)).any():
         return np.zeros(len(times), bool)
-    flagged: Array = data.provisional[_holding(data, data.ends, times)]
+    flagged: Array = incomplete[_holding(data, data.ends, times)]
     message = tr(
         "Days with no R, as the file marks their counts as incomplete: {count} ({when}).",
         count=int(flagged.sum()),
@@ -193,7 +193,7 @@ def _imported_cases(data: Counts, daily: Daily, notes: list[str]) -> Floats:
     imported = np.nan_to_num(imported)
     if (too_many := imported > np.maximum(cases, 0)).any():
         message = tr(
-            "The counts must include the imported cases, but these are more on {when}. Choose the column of all cases.",
+            "There are more imported cases than cases ({when}). The counts must include the imported ones.",
             when=data.when(data.t[known][too_many]),
         )
         raise ScenarioError("imported", message)

@@ -1,5 +1,6 @@
 """The Data tab as Python."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from epidash.dashboard.page import case_data
@@ -35,8 +36,14 @@ def _quoted_counts(counts: Counts) -> str:
             "NA" if value != value and not skipped else value
             for value, skipped in zip(values, counts.skipped, strict=True)
         ]
-    table = export.to_csv([["date" if counts.first_day else "t", "cases"], *zip(times, values, strict=True)])
-    choices = {"kind": counts.kind}
+    columns: dict[str, Sequence[object]] = {"date" if counts.first_day else "t": times, "cases": values}
+    choices = {"kind": counts.kind, "column": "cases"}
+    if counts.provisional is not None:
+        columns["provisional"] = counts.provisional.tolist()
+    if counts.imported is not None:
+        columns["imported"] = counts.imported.tolist()
+        choices["imported"] = "imported"
+    table = export.to_csv([list(columns), *zip(*columns.values(), strict=True)])
     if counts.gaps:
         choices["gaps"] = counts.gaps
     if counts.first_day is None:
