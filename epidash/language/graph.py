@@ -19,6 +19,7 @@ from epidash.numerics.machine.program import ONE, TIME, ZERO
 from epidash.text import tr
 
 BY_TIME, BY_STATE, BY_EVENTS = 1, 2, 4  # what a value may change with
+_MOST_OPENED = 16
 _MODES = (Op.SIGN, Op.FLOOR, Op.TURN)
 _PLAIN = {
     "exp": Op.EXP,
@@ -114,6 +115,39 @@ class Graph:
     def total(self, terms: Iterable[int]) -> int:
         return reduce(self.add, terms, ZERO)
 
+    def _summands(self, terms: list[int]) -> list[tuple[int, int]]:
+        """Each with its sign. Sums within are opened, but only so many, since formulas can double at every level."""
+        found = []
+        waiting = [(1, node) for node in reversed(terms)]
+        room = len(terms) + _MOST_OPENED
+        while waiting:
+            sign, node = waiting.pop()
+            op, a, b, _ = self.nodes[node]
+            if op not in (Op.ADD, Op.SUB, Op.NEG) or not room:
+                found.append((sign, node))
+                continue
+            room -= 1
+            if op is Op.NEG:
+                waiting.append((-sign, a))
+            else:
+                waiting += [(sign if op is Op.ADD else -sign, b), (sign, a)]
+        return found
+
+    def _written_sum(self, terms: list[int]) -> int:
+        """A fixed term that is added and taken away again is left out, or 1 + x − 1 would lose a small x."""
+        summands = self._summands(terms)
+        counts = Counter(each for each in summands if not self.reads[each[1]])
+        pairs = counts & Counter({(-sign, node): count for (sign, node), count in counts.items()})
+        if not pairs:
+            return self.total(terms)
+        kept = []
+        for sign, node in summands:
+            if pairs[sign, node]:
+                pairs[sign, node] -= 1
+            else:
+                kept.append(node if sign > 0 else self.negate(node))
+        return self.total(kept)
+
     def _truth(self, node: int) -> int:
         self._truths.add(node)
         return node
@@ -164,7 +198,7 @@ class Graph:
             return self.apply(op, a) if len(parts) == 1 else reduce(lambda a, b: self.apply(op, a, b), parts)
         match kind:
             case syntax.SUM:
-                return self.total(parts)
+                return self._written_sum(parts)
             case syntax.MINUS:
                 return self.negate(a)
             case "ceil":

@@ -15,6 +15,7 @@ from epidash.aliases import Array, Floats
 from epidash.numerics.jit import exact_kernel, kernel
 
 WIDTH = 5
+EPSILON = 2.0**-52  # the gap between 1 and the next number
 
 
 class Op(IntEnum):
@@ -184,6 +185,30 @@ def differentiate(code: Array, first: int, last: int, values: Floats, changes: F
         else:
             change = _function_change(op, a, b, da, db, values[target])
         changes[target] = change
+
+
+@kernel
+def bound_round_off(code: Array, first: int, last: int, values: Floats, errors: Floats) -> None:
+    """Carries the inputs' `errors` through code that has just been run, and adds each operation's own.
+
+    This is running error analysis: Higham, Accuracy and Stability of Numerical Algorithms, section 3.3.
+    """
+    for at in range(first, last, WIDTH):
+        op, target, a, b = code[at], code[at + 1], values[code[at + 2]], values[code[at + 3]]
+        da, db, dc = errors[code[at + 2]], errors[code[at + 3]], errors[code[at + 4]]
+        result = values[target]
+        if op == Op.MUL or op == Op.MUL_ADD or op == Op.MUL_SUB:
+            error = dc + _times(abs(b), da) + _times(abs(a), db)
+        elif op == Op.ADD or op == Op.SUB or op == Op.NEG:
+            error = da + db
+        elif op == Op.DIV:
+            error = (da + _times(abs(result), db)) / abs(b)
+        elif op == Op.SELECT:
+            error = db if a else dc
+        else:
+            error = abs(_function_change(op, a, b, da, 0.0, result))
+            error += abs(_function_change(op, a, b, 0.0, db, result))
+        errors[target] = error + EPSILON * abs(result)
 
 
 @kernel

@@ -12,7 +12,16 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.numerics.jit import Derivative, kernel
-from epidash.numerics.machine.instructions import WIDTH, Op, differentiate, numbers_at, run, words_at
+from epidash.numerics.machine.instructions import (
+    EPSILON,
+    WIDTH,
+    Op,
+    bound_round_off,
+    differentiate,
+    numbers_at,
+    run,
+    words_at,
+)
 
 # Registers. The clock starts at the epoch, and stays there if its pace is 0.
 ZERO, ONE, TIME, PACE, EPOCH = range(5)
@@ -134,6 +143,24 @@ def watch(words: Array) -> None:
         changes[variables[i]] = values[slopes[i]]
     run_part(words, Part.GUARD_CODE.value)
     differentiate(words, words[Part.GUARD_CODE.value], words[Part.GUARD_CODE.value + 1], values, changes)
+
+
+@kernel
+def round_off(words: Array, t: float, y: Floats) -> Floats:
+    """How far rounding may move each slope."""
+    values, slopes = registers_of(words), items(words, Part.SLOPES.value)[0]
+    variables = items(words, Part.VARIABLES.value)[0]
+    errors = np.zeros(words[Part.REGISTERS.value + 1] - words[Part.REGISTERS.value])
+    load(words, t, numbers_at(y, 0))
+    run_part(words, Part.SLOPE_CODE.value)
+    errors[TIME] = EPSILON * abs(values[TIME]) * values[PACE]
+    for i in range(len(y)):
+        errors[variables[i]] = EPSILON * abs(y[i])
+    bound_round_off(words, words[Part.SLOPE_CODE.value], words[Part.SLOPE_CODE.value + 1], values, errors)
+    found = np.empty(len(y))
+    for i in range(len(y)):
+        found[i] = errors[slopes[i]]
+    return found
 
 
 @kernel

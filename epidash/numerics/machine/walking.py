@@ -14,7 +14,15 @@ from epidash.numerics.curve import TERMS
 from epidash.numerics.jit import evaluate, kernel
 from epidash.numerics.machine import switches
 from epidash.numerics.machine.instructions import numbers_at, words_at
-from epidash.numerics.machine.program import NO_GUARD, Part, guard_count, items, registers_of, run_part
+from epidash.numerics.machine.program import (
+    NO_GUARD,
+    Part,
+    guard_count,
+    items,
+    registers_of,
+    round_off,
+    run_part,
+)
 from epidash.numerics.machine.switches import UNDERFLOW
 from epidash.numerics.stepping import Status, Stretch
 
@@ -149,18 +157,12 @@ def _nudge(course: Course, walk: Any, end: float) -> End:
 @kernel
 def _allow_for_round_off(course: Course, walk: Any) -> None:
     """A slope that is the small difference of large terms is noise, which no step is short enough to follow."""
-    y, floors, slopes = course.y, course.tallies[0], np.empty((2, len(course.y)))
-    shaken, noise = np.empty(len(y)), np.zeros(len(y))
-    evaluate(course.address, walk.t, y, course.memory, slopes, 0)
-    for pattern in range(1, 5):
-        for i in range(len(y)):
-            shaken[i] = y[i] * (1.0 + 7e-16 * np.sin(pattern * 2.4 * (i + 1) ** 1.5))
-        evaluate(course.address, walk.t * (1.0 + 2e-16 * pattern), shaken, course.memory, slopes, 1)
-        for i in range(len(y)):
-            noise[i] = max(noise[i], abs(slopes[1, i] - slopes[0, i]) * walk.h)
+    y, floors = course.y, course.tallies[0]
+    errors = round_off(words_at(course.memory, 0), walk.t, y)
     for i in range(len(y)):
-        is_noisy = 0.01 * course.tolerance * abs(y[i]) < noise[i] < 1e-11 * max(course.tallies[1].max(), 1.0)
-        floors[i] = 300 * noise[i] / course.tolerance if is_noisy else 0.0
+        noise = errors[i] * walk.h
+        is_noisy = 0.01 * course.tolerance * abs(y[i]) < noise < 1e-11 * max(course.tallies[1].max(), 1.0)
+        floors[i] = 300 * noise / course.tolerance if is_noisy else 0.0
 
 
 @kernel
