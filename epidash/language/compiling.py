@@ -12,7 +12,7 @@ from epidash.language.forcing import Forcing, forcing_of
 from epidash.language.graph import BY_TIME, Graph
 from epidash.language.infection import Infection
 from epidash.language.linearising import linearised
-from epidash.language.resolving import Resolved, Transfer
+from epidash.language.resolved import Resolved, Transfer
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import ONE, ZERO, Part, Program, Readout
 

@@ -15,7 +15,8 @@ from epidash.language.links import Network
 from epidash.language.mistakes import DELAY_IN_A_RATE, DelayError, TextError, suggestion
 from epidash.language.parsing import Parsed, parse
 from epidash.language.probing import Switches, switches_of
-from epidash.language.resolving import Resolved, Transfer, resolve
+from epidash.language.resolved import Resolved, Transfer
+from epidash.language.resolving import resolve
 from epidash.language.terms import Expander, Remainders
 from epidash.text import number, tr
 

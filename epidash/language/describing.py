@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from epidash.language.printing import number_text
-from epidash.language.resolving import Resolved
+from epidash.language.resolved import Resolved
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import ONE, TIME
 

@@ -275,7 +275,7 @@ class Expander:
             columns = (cell.place.column, cell.end) if is_listed else (0, 0) if free else written.columns
             yield Assignment(
                 name, self._bound(cell, binding), written.is_start, written.slider, columns, len(free),
-                label=written.label, place=cell.place if is_listed else place,
+                written.bounds, label=written.label, place=cell.place if is_listed else place,
             )  # fmt: skip
 
     def _cells(self, value: Expression, loops: list[Loop], name: str) -> list[Expression]:

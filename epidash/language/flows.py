@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from epidash.language.probing import Probe
-from epidash.language.resolving import Resolved, Transfer
+from epidash.language.resolved import Resolved, Transfer
 from epidash.language.splitting import Move, Splitter
 from epidash.language.syntax import Side
 from epidash.language.terms import Expander, Powers, Remainders, Term, numerator

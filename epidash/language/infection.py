@@ -7,7 +7,7 @@ from epidash.language import syntax
 from epidash.language.infected import Reading
 from epidash.language.links import Network
 from epidash.language.mistakes import TextError, suggestion
-from epidash.language.resolving import Resolved, Transfer
+from epidash.language.resolved import Resolved, Transfer
 from epidash.language.terms import Expander
 from epidash.text import tr
 

@@ -6,7 +6,7 @@ With nobody infected, the derivatives by the probes are those by the compartment
 
 from epidash.aliases import Floats
 from epidash.language.graph import BY_STATE
-from epidash.language.resolving import Resolved
+from epidash.language.resolved import Resolved
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import TIME
 

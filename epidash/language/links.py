@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from epidash.language.probing import Probe, Switches
-from epidash.language.resolving import Resolved, Transfer
+from epidash.language.resolved import Resolved, Transfer
 
 Edges = Mapping[str, Iterable[str]]
 _ROUND_OFF = 1e-14  # in a rate's elasticity

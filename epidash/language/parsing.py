@@ -1,24 +1,24 @@
 """Reading a text: first what each line defines, and then, with every name known, its expressions."""
 
-import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 from epidash.errors import ScenarioError
-from epidash.language import limits, lists, looping
+from epidash.language import bounds, limits, lists, looping
 from epidash.language.expressions import expression_of
-from epidash.language.graph import number_of
 from epidash.language.groups import stem_of
 from epidash.language.mistakes import FIELD, Place, TextError, nearest, suggestion, twice
 from epidash.language.names import Names
 from epidash.language.syntax import (
+    ASKED,
     NAME,
     OVER,
     PRODUCT,
     RESERVED,
     TIME,
+    UNBOUNDED,
     Assignment,
     Equation,
     Event,
@@ -28,7 +28,6 @@ from epidash.language.syntax import (
     Heading,
     Loop,
     Side,
-    Slider,
     Statement,
 )
 from epidash.language.tokens import MEMBER, Kind, Token, plain_member, split_at, tokens_of, too_many_tokens
@@ -274,34 +273,19 @@ class _Lines:
             self.names.parameters.add(stem_of(name))
 
         def finish() -> Assignment:
-            value = lists.list_of(right, self._expression) if is_a_list else self._expression(right)
+            if _texts(right) == [ASKED.name]:
+                value = replace(ASKED, place=right[0].place)
+            else:
+                value = lists.list_of(right, self._expression) if is_a_list else self._expression(right)
             if ends and not value.is_a_number:
                 raise TextError(
                     ends[0].place, tr("Only a number has a slider. Remove the range, or make this a number.")
                 )
             columns = right[0].place.column, right[-1].place.column
-            return Assignment(
-                name, value, is_start, self._slider(ends) if ends else None, columns, place=left[0].place
-            )
+            slider, allowed = bounds.read(ends, self._expression) if ends else (None, UNBOUNDED)
+            return Assignment(name, value, is_start, slider, columns, bounds=allowed, place=left[0].place)
 
         return finish
-
-    def _slider(self, tokens: list[Token]) -> Slider:
-        parts = split_at([*tokens[1:-2], tokens[-1]], ",")
-        is_log = _texts(parts[-1]) == ["log"]
-        ends = [self._expression(each) for each in parts[: len(parts) - is_log]]
-        if len(ends) == 2 and all(each.is_a_number for each in ends):
-            low, high = map(number_of, ends)
-            if (
-                1e-300 < high - low < math.inf
-                and (low > 0 or not is_log)
-                and (not is_log or high / low < math.inf)
-            ):
-                return Slider(low, high, is_log)
-        message = tr(
-            "A slider's range is [low, high] or [low, high, log]: two rising numbers, above 0 for log."
-        )
-        raise TextError(tokens[0].place, message)
 
     def _event(self, head: list[Token], body: list[Token]) -> _Pending:
         word, parts = head[0].text, [head[1:]]

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from epidash.language import syntax
 from epidash.language.syntax import (
     Assignment,
+    Bounds,
     Equation,
     Event,
     Expression,
@@ -13,6 +14,7 @@ from epidash.language.syntax import (
     Group,
     Heading,
     Side,
+    Slider,
     Statement,
 )
 
@@ -43,6 +45,8 @@ def expression_text(found: Expression) -> str:
     kind, parts, rank = found.kind, found.parts, _RANKS.get(found.kind, _TIGHTEST)
     match kind:
         case syntax.NUMBER:
+            if found == syntax.ASKED:
+                return found.name
             return "pi" if found.value == math.pi else number_text(found.value)
         case syntax.EARLIER:
             return f"{found.name}(t - {_within(parts[0], _RANKS[syntax.SUM])})"
@@ -98,6 +102,19 @@ def _event_text(event: Event) -> str:
     return f"{head}: " + ", ".join(f"{name.name} = {expression_text(value)}" for name, value in event.changes)
 
 
+def _slider_words(slider: Slider | None) -> list[str]:
+    if slider is None:
+        return []
+    ends = [number_text(slider.low), number_text(slider.high)]
+    return [*ends, "log"] if slider.is_log else ends
+
+
+def bounds_words(bounds: Bounds) -> list[str]:
+    ends = [(">=", bounds.low), ("<=", bounds.high)]
+    words = [f"{sign} {number_text(end)}" for sign, end in ends if math.isfinite(end)]
+    return ["whole", *words] if bounds.is_whole else words
+
+
 def _code(statement: Statement) -> str:
     match statement:
         case Flow(sources, targets, rate):
@@ -105,11 +122,8 @@ def _code(statement: Statement) -> str:
         case Equation(name, slope):
             return f"{name}' = {expression_text(slope)}"
         case Assignment(name, value, is_start, slider):
-            ends = (
-                f" [{number_text(slider.low)}, {number_text(slider.high)}{', log' * slider.is_log}]"
-                if slider
-                else ""
-            )
+            words = [*_slider_words(slider), *bounds_words(statement.bounds)]
+            ends = f" [{', '.join(words)}]" if words else ""
             return f"{syntax.start_name(name) if is_start else name} = {expression_text(value)}{ends}"
         case Heading(word, text, terms):
             return f"{word}: {text}{', '.join(map(expression_text, terms))}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from epidash.aliases import Array, Floats
 from epidash.language.graph import BY_TIME
-from epidash.language.resolving import Resolved
+from epidash.language.resolved import Resolved
 from epidash.numerics.machine.instructions import WIDTH, Op
 from epidash.numerics.machine.program import Program, Readout
 

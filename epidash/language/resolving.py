@@ -2,121 +2,22 @@
 
 import graphlib
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
 
 from epidash.errors import ScenarioError
-from epidash.language import limits, syntax
+from epidash.language import bounds, limits, syntax
 from epidash.language.expanding import expressions_of
-from epidash.language.graph import BY_EVENTS, BY_STATE, BY_TIME, Graph, number_of
+from epidash.language.graph import BY_EVENTS, BY_STATE, BY_TIME, number_of
 from epidash.language.grouping import expand
-from epidash.language.groups import Grouping, stem_of
+from epidash.language.groups import stem_of
 from epidash.language.mistakes import FIELD, Place, Remark, TextError, lookalike, twice
 from epidash.language.parsing import Parsed
 from epidash.language.printing import expression_text
-from epidash.language.syntax import Assignment, Equation, Event, Expression, Flow, Heading, Side, start_name
+from epidash.language.resolved import Happening, Lookback, Parameter, Resolved, Transfer, Variable
+from epidash.language.syntax import Assignment, Equation, Event, Expression, Flow, Heading, start_name
 from epidash.numerics.machine.program import ONE, TIME, ZERO
 from epidash.text import mark, tr
 
 _Key = tuple[str, bool]  # a name, and whether its value at the start is meant
-
-
-@dataclass(frozen=True)
-class Parameter:
-    name: str
-    value: float
-    written: Assignment
-    given: int  # the input that holds its value
-    factor: int  # the input that interventions set
-    node: int  # as rates see it
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A compartment, or a parameter that events set."""
-
-    name: str
-    node: int
-    start: int
-    place: Place
-
-
-@dataclass(frozen=True)
-class Transfer:
-    """A flow, as it was written or as equations were split."""
-
-    sources: Side
-    targets: Side
-    rate: int
-    text: str
-    line: int = 0  # if it was written
-
-    @property
-    def changes(self) -> dict[str, int]:
-        net = dict(self.targets)
-        for name, count in self.sources:
-            net[name] = net.get(name, 0) - count
-        return {name: count for name, count in net.items() if count}
-
-    @property
-    def drained(self) -> list[str]:
-        return [name for name, count in self.changes.items() if count < 0]
-
-    @property
-    def filled(self) -> list[str]:
-        return [name for name, count in self.changes.items() if count > 0]
-
-
-@dataclass(frozen=True)
-class Happening:
-    written: Event
-    terms: tuple[int | None, ...]
-    changes: dict[str, int]
-
-
-@dataclass(frozen=True)
-class Lookback:
-    """An earlier value. It is an input, which is set when a series is read off the solution."""
-
-    node: int
-    source: int
-    lag: int
-    written: Expression
-
-
-@dataclass
-class Resolved:
-    graph: Graph = field(default_factory=Graph)
-    parameters: dict[str, Parameter] = field(default_factory=dict)
-    entries: dict[str, Parameter] = field(default_factory=dict)  # of tables. They have no sliders.
-    grouping: Grouping = field(default_factory=Grouping)
-    compartments: dict[str, Variable] = field(default_factory=dict)
-    held: dict[str, Variable] = field(default_factory=dict)
-    formulas: dict[str, int] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)  # of compartments and formulas
-    flows: list[Transfer] = field(default_factory=list)
-    equations: dict[str, int] = field(default_factory=dict)
-    events: list[Happening] = field(default_factory=list)
-    headings: dict[str, Heading] = field(default_factory=dict)
-    cases: int | None = None
-    people: int | None = None  # everyone, where compartments are shares of places of different sizes
-    lookbacks: list[Lookback] = field(default_factory=list)
-    remarks: list[Remark] = field(default_factory=list)
-
-    @cached_property
-    def outputs(self) -> dict[str, int]:
-        """The formulas that are series: those that vary, and those that the text asks for."""
-        asked = {each.name for each in self.headings["output"].terms} if "output" in self.headings else set()
-        return {name: node for name, node in self.formulas.items() if self.graph.reads[node] or name in asked}
-
-    @cached_property
-    def looking_back(self) -> set[int]:
-        """The nodes that rest on an earlier value."""
-        found = {each.node for each in self.lookbacks}
-        for node in range(min(found), len(self.graph.nodes)) if found else ():
-            if found.intersection(self.graph.nodes[node][1:]):
-                found.add(node)
-        return found
 
 
 def resolve(parsed: Parsed) -> Resolved:
@@ -264,7 +165,8 @@ class _Resolver:
         self.found.labels = {each.name: each.label for each in described}
 
     def _is_an_entry(self, written: Assignment) -> bool:
-        return written.is_in_a_table and not written.slider and written.name not in self.set_by_events
+        is_bare = not written.slider and written.bounds == syntax.UNBOUNDED
+        return written.is_in_a_table and is_bare and written.name not in self.set_by_events
 
     def _add_parameter(self, written: Assignment) -> None:
         name, graph = written.name, self.graph
@@ -272,6 +174,7 @@ class _Resolver:
             raise TextError(
                 written.value.place, tr("This does not give a finite number. Check for a division by 0.")
             )
+        bounds.check(written, value)
         given = node = self.nodes[name, True] = graph.input(value)
         factor = ONE
         if self._is_an_entry(written):
@@ -404,7 +307,8 @@ class _Resolver:
         for target, value in event.changes:
             if target.name in changes:
                 raise twice(target.name, target.place, target.place)
-            changes[target.name] = self._built(
-                value, unscaled=target.name if target.name in self.found.held else ""
-            )
+            is_held = target.name in self.found.held
+            if is_held:
+                value = bounds.enforced(value, self.assigned[target.name, False].bounds)
+            changes[target.name] = self._built(value, unscaled=target.name if is_held else "")
         return changes

@@ -1,5 +1,6 @@
 """A text as a list of statements. Two are equal if they say the same, wherever they stand."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -92,6 +93,20 @@ class Slider:
 
 
 @dataclass(frozen=True)
+class Bounds:
+    """What a parameter may be at all. A slider's range is only what is offered."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    is_whole: bool = False
+
+
+UNBOUNDED = Bounds()
+# A value that is still to be given. Its number stands in while the text is read, and no run takes it.
+ASKED = Expression(NUMBER, name="?", value=math.nextafter(1.0, 0.0))
+
+
+@dataclass(frozen=True)
 class Assignment(Statement):
     """A parameter, a formula or a start."""
 
@@ -101,6 +116,7 @@ class Assignment(Statement):
     slider: Slider | None = None
     columns: tuple[int, int] = field(default=(0, 0), compare=False)  # of the value: its first, and the next
     breadth: int = 0  # how many groups its line ran over
+    bounds: Bounds = UNBOUNDED
 
     @property
     def is_in_a_table(self) -> bool:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from epidash.language.describing import Describer
 from epidash.language.graph import BY_STATE
 from epidash.language.linearising import usual_values
-from epidash.language.resolving import Resolved
+from epidash.language.resolved import Resolved
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import ONE
 

@@ -43,7 +43,7 @@ _SPELLINGS = {
     "≠": "!=",
     "∅": "0",
 }
-_SIGNS = sorted([*_SPELLINGS, "->", "<=", ">=", "==", "!=", *"+-*/^()[],:=<>'"], key=len, reverse=True)
+_SIGNS = sorted([*_SPELLINGS, "->", "<=", ">=", "==", "!=", *"+-*/^()[],:=<>'?"], key=len, reverse=True)
 MEMBER = r"\w[\w\u0300-\u036f.+−–-]*"  # such as young, 0-4 or 75+
 _WORD = rf"[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f])*+"
 _TOKEN = re.compile(

@@ -8,7 +8,7 @@ from epidash.language.graph import Graph
 from epidash.language.groups import members_of, stem_of
 from epidash.language.infection import Infection
 from epidash.language.links import Network, reachable
-from epidash.language.resolving import Resolved, Transfer
+from epidash.language.resolved import Resolved, Transfer
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import ONE
 

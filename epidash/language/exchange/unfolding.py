@@ -5,7 +5,7 @@ from collections.abc import Callable
 from epidash.language import syntax
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.arithmetic import call
-from epidash.language.resolving import Resolved
+from epidash.language.resolved import Resolved
 from epidash.language.syntax import Expression
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import TIME

@@ -12,8 +12,8 @@ from epidash.language.definition import Definition
 from epidash.language.groups import element, members_of, stem_of
 from epidash.language.links import reachable
 from epidash.language.mistakes import greek_name
-from epidash.language.resolving import Parameter
-from epidash.language.syntax import Slider
+from epidash.language.resolved import Parameter
+from epidash.language.syntax import UNBOUNDED, Bounds, Slider
 from epidash.models.parameters import AMOUNT, PEOPLE, SHARE, Number
 from epidash.models.series import Role, Series
 from epidash.text import mark
@@ -72,16 +72,33 @@ def _slider(each: Parameter, is_share: bool, is_seed: bool) -> Slider:
     return Slider(-top if value < 0 else 0.0, top, False)
 
 
+def _within(slider: Slider, bounds: Bounds) -> Slider:
+    low = max(slider.low, bounds.low)
+    high = min(slider.high, bounds.high)
+    if bounds.is_whole:
+        low = float(math.ceil(low))
+        high = float(math.floor(high))
+    if low < high:
+        return Slider(low, high, slider.is_log)
+    # The bounds leave none of the usual range, so it starts from one of them.
+    width = max(1.0, 2 * abs(low))
+    if math.isfinite(bounds.low):
+        return Slider(bounds.low, bounds.high if bounds.low < bounds.high < math.inf else low + width, False)
+    return Slider(high - width, high, False)
+
+
 def number_of(
     each: Parameter, is_share: bool = False, is_fraction: bool = False, is_seed: bool = False
 ) -> Number:
-    name, is_start, slider = (
-        each.written.name,
-        each.written.is_start,
-        _slider(each, is_share or is_fraction, is_seed),
-    )
+    name = each.written.name
+    is_start = each.written.is_start
+    bounds = each.written.bounds
+    slider = _slider(each, is_share or is_fraction, is_seed)
+    if bounds != UNBOUNDED:
+        slider = _within(slider, bounds)
     reach = min(_ANY, (1e3 if slider.low < 0 else 1e9) * max(-slider.low, slider.high))
     likely = -reach * (slider.low < 0), 1.0 if is_fraction and slider.high <= 1 else reach
+    lowest = max(slider.low * 1e-30, 1e-300) if slider.is_log else likely[0]
     return Number(
         name=each.name,
         symbol=symbol_of(name) + "(0)" * is_start,
@@ -89,10 +106,11 @@ def number_of(
         unit=mark("at the start") if is_start and each.written.label else "",
         default=each.value,
         slider=(slider.low, slider.high),
-        valid=(-_ANY, _ANY),
+        valid=(max(bounds.low, -_ANY), min(bounds.high, _ANY)),
+        whole=bounds.is_whole,
         log=slider.is_log,
         rate=not is_start and not is_seed,
-        likely=(max(slider.low * 1e-30, 1e-300), likely[1]) if slider.is_log else likely,
+        likely=(max(lowest, bounds.low), min(likely[1], bounds.high)),
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from epidash.aliases import Floats
 from epidash.language.definition import Definition
 from epidash.language.mistakes import Place, TextError
-from epidash.language.syntax import NOWHERE
+from epidash.language.printing import bounds_words
+from epidash.language.syntax import NOWHERE, UNBOUNDED, Assignment
 from epidash.numerics.machine.instructions import Op
 from epidash.numerics.machine.program import GUARD_WIDTH, TIME, Part, Program
 from epidash.numerics.machine.solving import FaultError
@@ -66,6 +67,16 @@ def _place_of_guard(definition: Definition, program: Program, guard: int) -> Pla
     )
 
 
+def _out_of_bounds(written: Assignment, t: float) -> TextError:
+    message = tr(
+        "At t = {t} an event takes {name} outside its bounds: {bounds}.",
+        t=number(t),
+        name=f"{written.name} ({written.label})" if written.label else written.name,
+        bounds=", ".join(bounds_words(written.bounds)),
+    )
+    return TextError(written.place, message)
+
+
 def explained(definition: Definition, fault: FaultError) -> TextError:
     resolved, t = definition.resolved, number(fault.t)
     if fault.end is End.ENDLESS_EVENTS:
@@ -85,6 +96,8 @@ def explained(definition: Definition, fault: FaultError) -> TextError:
         broken = {name for name, value in zip(names, fault.y, strict=True) if not math.isfinite(value)}
         for event in resolved.events if fault.is_after_an_event else ():
             for name in broken.intersection(event.changes):
+                if name in resolved.held and resolved.parameters[name].written.bounds != UNBOUNDED:
+                    return _out_of_bounds(resolved.parameters[name].written, fault.t)
                 message = mark(
                     "At t = {t} an event leaves {name} with no finite value. Check for a division by 0."
                 )
