@@ -45,10 +45,10 @@ def rule(kind, name, formula):
     )
 
 
-def event(test, changes, starts="true", early="true", **parts):
+def event(test, changes, starts="true", early="true", persistent="true", **parts):
     settings = "".join(rule("eventAssignment", name, formula) for name, formula in changes.items())
     more = "".join(f"<{tag}>{math(formula)}</{tag}>" for tag, formula in parts.items())
-    trigger = f'<trigger initialValue="{starts}" persistent="true">{math(test)}</trigger>'
+    trigger = f'<trigger initialValue="{starts}" persistent="{persistent}">{math(test)}</trigger>'
     return f'<event useValuesFromTriggerTime="{early}">{trigger}{more}<listOfEventAssignments>{settings}</listOfEventAssignments></event>'
 
 

@@ -85,6 +85,7 @@ VALUES = {
     "-7 %% 3": 2, "2 * 7 %% 4": 6, "-7 %/% 2": -4, "!1 > 2": 1, "1 || 0 && 0": 1, "1 + if (0) 1 else 2 + 3": 6, "if (FALSE) { 1 } else { 2 }": 2,
     "round(2.5) + round(3.5) + round(-0.6)": 5, "round(1.26, 1)": 1.3, "trunc(-1.5) + ceiling(1.2) + sign(-9)": 0, "max(2, 6, 1) + min(4, 5)": 10,
     "log(8, 2) + log2(4) + log10(100) + log(exp(1))": 8, "log1p(expm1(2))": 2, "cosh(1)^2 - sinh(1)^2": 1, "atanh(tanh(0.3)) + cos(pi)": -0.7,
+    "log(8, base = 2) + log(base = 3, 9) + exp(x = 0)": 6, "round(digits = 1, x = 1.26)": 1.3, "ifelse(no = 1, 2 > 1, yes = 7)": 7,
     " + ".join(["1"] * 3000): 3000,
 }  # fmt: skip
 
@@ -108,7 +109,12 @@ REFUSED = {
     DECAY + 'config(include) <- "my.c"': "Line 3: include",
     DECAY + "cases ~ Poisson(x)": "A comparison with data",
     "deriv(x) <- 1\ninitial(x, zero_every = 7) <- 0": "zero_every",
-    DECAY + "k <- user()": "Line 3: k needs a number for its default",
+    DECAY + "k <- user(x)": r"Line 3: In user\(\), default must be a number",
+    DECAY + "k <- user(11, max = 10)": "k is 11, which is outside its bounds",
+    DECAY + 'k <- parameter(1, type = "complex")': r"parameter\(type = .complex",
+    DECAY + "a <- max(x, 1, na.rm = TRUE)": r"max\(na.rm\)",
+    DECAY + "a <- log(x, bass = 2)": r"log\(bass\)",
+    DECAY + "a <- delay(a, 1) + t": "A delay that a rate",
     DECAY + "k <- user(1, rank = 2)": r"user\(rank\)",
     DECAY + "b <- 2\na <- bx": "Line 4: bx is not defined",
     DECAY + "a <- if (x > 1) 2": "This if has no else",
@@ -125,6 +131,69 @@ REFUSED = {
 def test_what_is_not_supported_is_refused_by_name(text):
     with pytest.raises(epidash.ScenarioError, match=REFUSED[text]):
         loaded(text)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("k <- user(1)", [2, -2, 0]),
+        ("k <- parameter(1)", [3, -3, 1]),
+        ("k <- 1 + 0*time", [3, -3, 1]),
+        ("library(odin2)\nk <- user(1)", [3, -3, 1]),
+    ],
+)
+def test_each_version_rounds_halves_its_own_way(line, expected):
+    outputs = "output(a) <- round(2.5*k)\noutput(b) <- round(-2.5*k)\noutput(c) <- round(0.5*k)\n"
+    series = epidash.simulate(loaded(DECAY + outputs + line) | {"times": [1]}).series
+    assert [series[name][0] for name in "abc"] == expected
+
+
+@pytest.mark.parametrize(
+    ("line", "good", "bad"),
+    [
+        ("user(3, integer = TRUE, min = 1, max = 10)", [1, 10], [2.5, -4, 11]),
+        ("user(3, min = 0)", [0, 1e9], [-1e-9]),
+        ("user(-3, min = -Inf, max = -2)", [-2, -1e9], [0]),
+        ("user(3, integer = FALSE)", [2.5], []),
+        ('parameter(3, type = "integer")', [-4], [2.5]),
+        ('parameter(TRUE, type = "logical")', [0], [0.5, 2]),
+        ("user(min = 5, integer = TRUE)", [5], [1, 5.5]),
+    ],
+)
+def test_an_input_keeps_to_its_limits(line, good, bad):
+    document = loaded(f"deriv(x) <- n\ninitial(x) <- 0\nn <- {line}") | {"times": [1]}
+    for value in good:
+        assert epidash.simulate(document | {"params": {"n": value}}).series["x"] == pytest.approx([value])
+    for value in bad:
+        with pytest.raises(epidash.ScenarioError) as caught:
+            epidash.simulate(document | {"params": {"n": value}})
+        assert caught.value.field == "params.n"
+
+
+def test_an_input_with_no_default_is_asked_for():
+    document = loaded("library(odin)\nderiv(x) <- -k * x\ninitial(x) <- 1\nk <- user()") | {"times": [2]}
+    assert "k = ?" in document["definition"]
+    for study in (epidash.simulate, epidash.analyse, epidash.export):
+        with pytest.raises(epidash.ScenarioError, match="A value is needed for k"):
+            study(document)
+    for k in (1, 0.25):
+        result = epidash.simulate(document | {"params": {"k": k}})
+        assert epidash.simulate(result.scenario).series["x"] == pytest.approx([np.exp(-2 * k)])
+        assert f"k = {k}\n" in epidash.export(result.scenario, "text")
+
+
+def test_a_delay_takes_the_time_back_past_the_start_and_is_no_product():
+    text = (
+        "deriv(x) <- -delay(k, 7) * x\ninitial(x) <- 1\nk <- user(0.5)\nboth <- x * sin(t)\n"
+        "output(a) <- delay(both, by = 2)\noutput(b) <- delay(t^2, 2, -1)"
+    )
+    t = np.array([0, 1, 2, 3, 5])
+    expected = {
+        "x": np.exp(-t / 2),
+        "a": np.exp(-np.maximum(t - 2, 0) / 2) * np.sin(t - 2),
+        "b": [-1, -1, -1, 1, 9],
+    }
+    assert_same(epidash.simulate(loaded(text) | {"times": t}).series, expected)
 
 
 def test_an_earlier_value_has_the_past_with_its_jumps_and_may_be_tested():

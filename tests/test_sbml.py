@@ -156,7 +156,15 @@ def doubling(levels):
 COMP = 'xmlns:comp="http://www.sbml.org/sbml/level3/version1/comp/version1" comp:required="true"'
 REFUSED = {
     "algebraicRule": document(Rules=f"<algebraicRule>{math('k - A')}</algebraicRule>"),
-    "The delay of the event": document(Events=event("A < 5", {"A": "9"}, delay="1")),
+    "The delay of the event event1 is -1": document(Events=event("A < 5", {"A": "9"}, delay="-1")),
+    "The random order of the events": document(Events=event("A < 5", {"B": "1"}, priority="1") + event("A < 5", {"B": "2"}, priority="1")),
+    "A delay of B, whose initial assignment uses the time": document(InitialAssignments=rule("initialAssignment", "B", "1 + time"), Parameters=parameter("k", 1) + parameter("y", None, "false"), Rules=rule("assignmentRule", "y", "delay(B, 1)")),
+    "The element <specimen>": document().replace("<listOfSpecies>", "<listOfSpecies><specimen/>"),
+    "The element <dose>": document().replace("</model>", '<dose xmlns="urn:other"/></model>'),
+    "The element <kineticLaw>": document().replace("</reaction>", f"<kineticLaw>{math('1')}</kineticLaw></reaction>"),
+    "The element <degree>": document().replace("<times/>", "<times/><degree><cn>2</cn></degree>"),
+    "The attribute scale of <parameter>": document().replace('id="k"', 'id="k" xmlns:o="urn:other" o:scale="log"'),
+    "The attribute base of <cn>": document(Rules=rule("assignmentRule", "k", "11")).replace("<cn ", '<cn base="2" '),
     "The priority of the event": document(Events=event("A < 5", {"A": "9"}, priority="B")),
     "A delay that a rate": document(Reactions=reaction("r", {"A": 1}, {}, "delay(A, 1)")),
     "The function rateOf": document(Rules=rule("assignmentRule", "k", "rateOf(B)")),
@@ -178,7 +186,7 @@ REFUSED = {
     "200 levels": document().replace("</model>", "<annotation>" + "<a>" * 5000 + "</a>" * 5000 + "</annotation></model>"),
     "limit of 10 MB": document() + " " * 11 * 2**20,
     "not well-formed XML": document()[:-20],
-    "not valid SBML": document().replace("<listOfSpecies>", "<listOfSpecies><specimen/>"),
+    "not valid SBML": document().replace('reversible="false"', ""),
     "not SBML: it starts with <html>": "<html></html>",
     "Unpack it": "PK\x03\x04",
 }  # fmt: skip

@@ -1,12 +1,14 @@
 """What a text's names and lines are, as nodes of its graph."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from epidash.language.graph import Graph
 from epidash.language.groups import Grouping
-from epidash.language.mistakes import Place, Remark
+from epidash.language.mistakes import Place, Remark, TextError
 from epidash.language.syntax import ASKED, Assignment, Event, Expression, Heading, Side
+from epidash.text import brief_list, tr
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,14 @@ class Resolved:
         """The parameters that the text gives no value."""
         every = (*self.parameters.values(), *self.entries.values())
         return [each for each in every if each.written.value == ASKED]
+
+    def check_given(self, params: Mapping[str, float]) -> None:
+        if missing := [each for each in self.asked if params.get(each.name, each.value) == each.value]:
+            message = tr(
+                "A value is needed for {names}. Write a number in place of the ?, or give it in params.",
+                names=brief_list([each.name for each in missing]),
+            )
+            raise TextError(missing[0].written.value.place, message)
 
     @cached_property
     def outputs(self) -> dict[str, int]:

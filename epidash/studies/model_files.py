@@ -11,7 +11,7 @@ from epidash.data.files.opening import is_packed
 from epidash.errors import ScenarioError
 from epidash.language.exchange import sbml_files
 from epidash.language.exchange.odin import from_odin
-from epidash.language.exchange.sbml_reading import from_sbml
+from epidash.language.exchange.sbml_reopening import from_sbml
 from epidash.language.exchange.sbml_writing import to_sbml
 from epidash.language.limits import CHARACTERS
 from epidash.language.mistakes import FIELD

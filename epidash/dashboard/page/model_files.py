@@ -15,7 +15,7 @@ from epidash.numerics.budget import TurnsOutLongError
 from epidash.service.tasks import task_of
 from epidash.studies import model_files
 from epidash.studies.inputs import FileText
-from epidash.text import number, tr
+from epidash.text import brief_list, number, tr
 
 ACTIONS = Actions()
 _SHORTER = (10, 100, 10_000)  # times
@@ -48,7 +48,16 @@ def _open_text(page: Page, text: str) -> None:
 
 def _open_model(page: Page, saved: Json) -> None:
     """Such a file has no horizon, and the model may not last to our usual one."""
-    usual = page.service.validate(saved).t_end
+    scenario = page.service.validate(saved)
+    if isinstance(scenario.model, typed.TypedModel) and (asked := scenario.model.definition.resolved.asked):
+        open_scenario(page, defaults_of(typed.ID) | {"draft": scenario.model.text})
+        message = tr(
+            "The file gives no value for {names}. In the editor, write a number in place of each ?.",
+            names=brief_list([each.name for each in asked]),
+        )
+        page.notices.append(message)
+        return
+    usual = scenario.t_end
     try:
         with all_or_nothing(page):
             open_scenario(page, saved)

@@ -7,6 +7,7 @@ from epidash.language import syntax
 from epidash.language.syntax import MINUS, NAME, NUMBER, OVER, POWER, PRODUCT, SUM, Expression
 
 TIME = Expression(syntax.TIME)
+DELAY = "delay"  # of its first part, by its second. A draft has these until it is finished.
 
 
 def number(value: float) -> Expression:
@@ -66,6 +67,10 @@ def is_a_test(found: Expression) -> bool:
     return found.kind in (*syntax.COMPARISONS, "and", "or", "not")
 
 
+def truth(found: Expression) -> Expression:
+    return found if is_a_test(found) else call("!=", found, ZERO)
+
+
 def choice(test: Expression, a: Expression, b: Expression) -> Expression:
     return test if (a, b) == (ONE, ZERO) and is_a_test(test) else call("if", test, a, b)
 
@@ -73,15 +78,28 @@ def choice(test: Expression, a: Expression, b: Expression) -> Expression:
 def joined(word: str, *tests: Expression) -> Expression:
     """With `and`, or with `or`."""
     parts = [each for test in tests for each in (test.parts if test.kind == word else [test])]
-    return call(word, *parts) if len(parts) > 1 else parts[0] if parts else ONE if word == "and" else ZERO
+    if len(parts) == 1:
+        return truth(parts[0])
+    return call(word, *parts) if parts else ONE if word == "and" else ZERO
+
+
+def delayed(value: Expression, lag: Expression) -> Expression:
+    return value if value.is_a_number or lag == ZERO else call(DELAY, value, lag)
+
+
+def has_a_delay(found: Expression) -> bool:
+    return any(each.kind == DELAY for each in found.walk())
 
 
 def truncated(x: Expression) -> Expression:
     return choice(call("<", x, ZERO), call("ceil", x), call("floor", x))
 
 
-def rounded(x: Expression) -> Expression:
-    """A half goes to the even side."""
+def rounded_half_away(x: Expression) -> Expression:
+    return choice(call("<", x, ZERO), call("ceil", subtract(x, HALF)), call("floor", add(x, HALF)))
+
+
+def rounded_half_even(x: Expression) -> Expression:
     return choice(call("==", call("mod", x, TWO), HALF), call("floor", x), call("floor", add(x, HALF)))
 
 
@@ -110,6 +128,7 @@ FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
     "sign": lambda x: subtract(call(">", x, ZERO), call("<", x, ZERO)),
     "trunc": truncated,
     "as.integer": truncated,
+    "as.logical": truth,
     "as.numeric": lambda x: x,
     "sinh": _sinh,
     "cosh": _cosh,

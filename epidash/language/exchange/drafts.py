@@ -11,13 +11,16 @@ from epidash.errors import ScenarioError
 from epidash.language import limits, syntax
 from epidash.language.definition import Definition, define
 from epidash.language.exchange import arithmetic
+from epidash.language.exchange.delays import Delays, RecursiveDelayError
+from epidash.language.exchange.dependencies import Dependencies
 from epidash.language.mistakes import DelayError, TextError
 from epidash.language.printing import line_of
-from epidash.language.syntax import Assignment, Expression, Heading, Statement
+from epidash.language.syntax import Assignment, Event, Expression, Heading, Statement
 from epidash.text import mark, tr
 
 FILE = "file"
 NOT_SUPPORTED = mark("{what} is not supported, so the model is not imported.")
+_ACTING_DELAY = mark("A delay that a rate, an event or another delay uses")
 _DEEPEST = limits.NESTING // 2 - 2  # a level of an expression can be two of the parser's
 _NO_WORD = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
@@ -42,6 +45,10 @@ def given_twice(line: int, name: str, first_line: int) -> ScenarioError:
 
 def too_deep(line: int, most: int) -> ScenarioError:
     return refusal(line, tr("This is nested more than {most} deep. Name a part of it.", most=most))
+
+
+def too_long_a_chain() -> ScenarioError:
+    return refusal(0, tr("Its formulas rest on each other in too long a chain."))
 
 
 class Namer:
@@ -97,12 +104,10 @@ class Draft:
     def add(self, statement: Statement, label: str = "") -> None:
         self._lines.append(replace(statement, label=one_line(label)[: limits.LABEL_LENGTH]))
 
-    def named(self, value: Expression, wish: str) -> str:
-        """A formula for it, unless it is a name."""
-        if value.kind == syntax.NAME:
-            return value.name
+    def named(self, value: Expression, wish: str) -> Expression:
+        """A new formula for it."""
         self.add(Assignment(name := self.namer.fresh(wish), value))
-        return name
+        return arithmetic.name(name)
 
     def shallow(self, found: Expression) -> Expression:
         """With formulas for the parts that are nested too deep. It counts towards the limit on size."""
@@ -115,13 +120,32 @@ class Draft:
         parts, depths = zip(*map(self._shallow, found.parts), strict=True)
         found, depth = replace(found, parts=parts), 1 + max(depths)
         return (
-            (arithmetic.name(self.named(found, "part")), 0)
+            (self.named(found, "part"), 0)
             if depth > _DEEPEST and found.kind != syntax.OVER
             else (found, depth)
         )
 
-    def earlier(self, value: Expression, lag: Expression) -> Expression:
-        return Expression(syntax.EARLIER, (lag,), self.named(self.shallow(value), "delayed"))
+    @property
+    def statements(self) -> list[Statement]:
+        return [each for each in self._lines if not isinstance(each, str)]
+
+    def says_the_same(self, other: "Draft") -> bool:
+        return self.statements == other.statements
+
+    def _resolve_delays(self) -> None:
+        statements = self.statements
+        targets = [name.name for each in statements if isinstance(each, Event) for name, _ in each.changes]
+        delays = Delays(
+            Dependencies(statements, targets), lambda value, wish: self.named(self.shallow(value), wish)
+        )
+        try:
+            for place, each in enumerate(list(self._lines)):
+                if not isinstance(each, str):
+                    self._lines[place] = delays.rewritten(each)
+        except RecursiveDelayError:
+            raise unsupported(0, tr(_ACTING_DELAY)) from None
+        except RecursionError:
+            raise too_long_a_chain() from None
 
     def _text(self) -> str:
         return (
@@ -133,7 +157,7 @@ class Draft:
         try:
             return define(self._text())
         except DelayError:
-            raise unsupported(0, tr("A delay that a rate, an event or another delay uses")) from None
+            raise unsupported(0, tr(_ACTING_DELAY)) from None
         except TextError as error:
             shown = self._text().splitlines()[error.place.line - 1][:120]
             raise refusal(
@@ -170,6 +194,7 @@ class Draft:
                 self._lines[place] = replace(each, value=value, label=label)
 
     def finished(self) -> str:
+        self._resolve_delays()
         self._guard_outputs(self._defined())
         return self._text()
 

@@ -153,7 +153,7 @@ class MathReader:
             case "implies", [a, b]:
                 return arithmetic.joined("or", call("not", a), b)
             case "delay", [x, lag]:
-                return x if x.is_a_number or lag == ZERO else self._draft.earlier(x, lag)
+                return arithmetic.delayed(x, lag)
             case _, [_, _, *_] if word in _COMPARISONS:
                 return arithmetic.joined(
                     "and", *(call(_COMPARISONS[word], *pair) for pair in itertools.pairwise(parts))

@@ -1,13 +1,15 @@
 """Reading odin's continuous-time models without arrays, as WODIN's courses have them."""
 
 import math
+import re
+from dataclasses import replace
 
 from epidash.language import syntax
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal, too_deep, unsupported
 from epidash.language.exchange.r_syntax import Call, Line, lines_of
 from epidash.language.graph import number_of
-from epidash.language.syntax import Assignment, Equation, Expression, Slider
+from epidash.language.syntax import ASKED, UNBOUNDED, Assignment, Bounds, Equation, Expression, Slider
 from epidash.text import mark, tr
 
 _CONSTANTS = {
@@ -18,7 +20,19 @@ _CONSTANTS = {
     "FALSE": arithmetic.ZERO,
 }
 _INPUTS = ("user", "parameter")
-_HARMLESS = ("integer", "type", "constant", "differentiate")  # of an input
+_HARMLESS = ("constant", "differentiate")  # of an input
+_TRUTHS = {"TRUE": True, "T": True, "FALSE": False, "F": False}
+_TYPES = {"real": UNBOUNDED, "integer": Bounds(is_whole=True), "logical": Bounds(0.0, 1.0, is_whole=True)}
+_LOADING = ("library", "require")
+# The names of a function's arguments, in order. Every function of one argument calls it x.
+_ARGUMENTS = {
+    "log": ("x", "base"),
+    "round": ("x", "digits"),
+    "ifelse": ("test", "yes", "no"),
+    "delay": ("what", "by", "default"),
+    **dict.fromkeys(("min", "max"), ()),
+}
+_ODIN2 = re.compile(r"^[^#\n]*\bodin2\b", re.MULTILINE)
 _ARRAYS = mark("An array ({word})")
 _KNOWN = {
     "update": mark("A model in discrete time ({word})"),
@@ -56,15 +70,48 @@ def _key(statement: Call) -> _Key:
     return left.head, inner.head
 
 
+def _name_of(argument: Call) -> str:
+    is_named = argument.kind == "call" and argument.head == "=" and argument.arguments[0].kind == "name"
+    return argument.arguments[0].head if is_named else ""
+
+
+def _in_order(found: Call) -> Call:
+    """As R matches them: the named arguments take their places, and the others fill the rest."""
+    if not found.head[0].isalpha() or not any(map(_name_of, found.arguments)):
+        return found
+    if found.head not in _ARGUMENTS and found.head not in arithmetic.FUNCTIONS:
+        raise _refused(found)
+    words = _ARGUMENTS.get(found.head, ("x",))[: len(found.arguments)]
+    named = {}
+    for each in filter(_name_of, found.arguments):
+        if (word := _name_of(each)) not in words or word in named:
+            raise unsupported(each.line, f"{found.head}({word})")
+        named[word] = each.arguments[1]
+    others = [each for each in found.arguments if not _name_of(each)]
+    ordered = [named[word] if word in named else others.pop(0) for word in words]
+    return replace(found, arguments=(*ordered, *others))
+
+
+def _is_loading(line: Line) -> bool:
+    return line.statement is not None and line.statement.kind == "call" and line.statement.head in _LOADING
+
+
 class _Model:
-    def __init__(self, lines: list[Line]) -> None:
-        self.lines, self.given = lines, dict[_Key, Call]()
-        for statement in (each.statement for each in lines if each.statement):
+    def __init__(self, lines: list[Line], names_odin2: bool) -> None:
+        self.lines = [each for each in lines if not _is_loading(each)]
+        self.given: dict[_Key, Call] = {}
+        for statement in (each.statement for each in self.lines if each.statement):
             if (first := self.given.setdefault(key := _key(statement), statement)) is not statement:
                 raise given_twice(statement.line, key[1], first.line)
         self.draft = Draft(Namer(name for word, name in self.given if word != "config"))
         self.names, self.outputs = self.draft.namer.own, list[str]()
         self.known = {name for word, name in self.given if word in ("", "deriv", "output")}
+        words = {each.word for statement in self.given.values() for each in statement.walk()} - self.known
+        self.is_odin2 = names_odin2 or bool(words & {"parameter()", "time"})
+        if "round()" in words and not (self.is_odin2 or words & {"user()", "t"}):
+            self.draft.comment(
+                tr("round() takes a half to the even side, as in odin. In odin2 it goes away from zero.")
+            )
 
     def _terms(self, found: Call, signs: tuple[str, str]) -> list[tuple[str, Call]]:
         """Of a long sum or product, without going as deep as it is long."""
@@ -101,7 +148,11 @@ class _Model:
             )
         if found.head in _KNOWN:
             raise _refused(found)
-        return self._applied(found, depth)
+        return self._applied(_in_order(found), depth)
+
+    def _rounded(self, x: Expression) -> Expression:
+        """odin rounds as R does, and odin2 as C++ does."""
+        return arithmetic.rounded_half_away(x) if self.is_odin2 else arithmetic.rounded_half_even(x)
 
     def _applied(self, found: Call, depth: int) -> Expression:
         def parts() -> list[Expression]:
@@ -133,14 +184,14 @@ class _Model:
             case "log", 2:
                 return arithmetic.over(*(arithmetic.call("ln", each) for each in parts()))
             case "round", 1:
-                return arithmetic.rounded(*parts())
+                return self._rounded(*parts())
             case "round", 2:
                 x, digits = parts()
                 scale = arithmetic.power(arithmetic.number(10), digits)
-                return arithmetic.over(arithmetic.rounded(arithmetic.times(x, scale)), scale)
+                return arithmetic.over(self._rounded(arithmetic.times(x, scale)), scale)
             case "delay", (2 | 3):
                 x, lag, *before = parts()
-                earlier = self.draft.earlier(x, lag)
+                earlier = arithmetic.delayed(x, lag)
                 return (
                     arithmetic.choice(arithmetic.call("<=", arithmetic.TIME, lag), before[0], earlier)
                     if before
@@ -152,26 +203,42 @@ class _Model:
                 return arithmetic.FUNCTIONS[word](*parts())
         raise _refused(found)
 
-    def _input(self, name: str, found: Call) -> Assignment:
-        given = {}
-        for place, each in enumerate(found.arguments):
-            is_named = each.kind == "call" and each.head == "="
-            word, value = (
-                (each.arguments[0].head, each.arguments[1])
-                if is_named
-                else ("default" if place == 0 else "", each)
-            )
-            if word not in ("default", "min", "max", *_HARMLESS):
-                raise unsupported(each.line, f"{found.head}({word or '…, …'})")
-            if word not in _HARMLESS and "Inf" not in (value.head, *(part.head for part in value.arguments)):
-                given[word] = self.draft.shallow(self.value(value))
-        if "default" not in given or not all(each.is_a_number for each in given.values()):
+    def _number(self, word: str, owner: Call, found: Call) -> Expression:
+        if not (value := self.draft.shallow(self.value(found))).is_a_number:
             raise refusal(
-                found.line,
-                tr("{name} needs a number for its default, as in {word}(0.5).", name=name, word=found.head),
+                found.line, tr("In {function}(), {word} must be a number.", function=owner.head, word=word)
             )
-        low, high = (number_of(given[word]) if word in given else math.nan for word in ("min", "max"))
-        return Assignment(name, given["default"], slider=Slider(low, high, False) if low < high else None)
+        return value
+
+    def _bounds(self, found: Call, given: dict[str, Call]) -> Bounds:
+        bounds = UNBOUNDED
+        if kind := given.get("type"):
+            if kind.kind != "text" or kind.head[1:-1] not in _TYPES:
+                raise unsupported(kind.line, f"{found.head}(type = {kind.head[:40]})")
+            bounds = _TYPES[kind.head[1:-1]]
+        if flag := given.get("integer"):
+            if flag.head not in _TRUTHS:
+                raise unsupported(flag.line, f"{found.head}(integer = {flag.head[:40]})")
+            bounds = replace(bounds, is_whole=bounds.is_whole or _TRUTHS[flag.head])
+        if (low := given.get("min")) and [each.head for each in low.walk()] != ["-", "Inf"]:
+            bounds = replace(bounds, low=max(bounds.low, number_of(self._number("min", found, low))))
+        if (high := given.get("max")) and high.head != "Inf":
+            bounds = replace(bounds, high=min(bounds.high, number_of(self._number("max", found, high))))
+        return bounds
+
+    def _input(self, name: str, found: Call) -> Assignment:
+        given: dict[str, Call] = {}
+        for each in found.arguments:
+            word = _name_of(each) or "default"
+            if word in given or word not in ("default", "min", "max", "integer", "type", *_HARMLESS):
+                raise unsupported(each.line, f"{found.head}({_name_of(each) or '…, …'})")
+            given[word] = each.arguments[1] if _name_of(each) else each
+        given = {word: each for word, each in given.items() if each.head != "NULL"}
+        value = self._number("default", found, given["default"]) if "default" in given else ASKED
+        bounds = self._bounds(found, given)
+        has_a_range = -math.inf < bounds.low < bounds.high < math.inf
+        slider = Slider(bounds.low, bounds.high, False) if has_a_range else None
+        return Assignment(name, value, slider=slider, bounds=bounds)
 
     def _output(self, word: str, right: Call, label: str) -> None:
         name, source = self.names[word], self.given.get(("", word))
@@ -226,4 +293,4 @@ class _Model:
 
 
 def from_odin(text: str) -> str:
-    return _Model(lines_of(text)).text()
+    return _Model(lines_of(text), bool(_ODIN2.search(text))).text()

@@ -44,6 +44,16 @@ class Call:
     line: int
     arguments: tuple["Call", ...] = ()
 
+    @property
+    def word(self) -> str:
+        return f"{self.head}()" if self.kind == "call" else self.head
+
+    def walk(self) -> Iterator["Call"]:
+        waiting = [self]
+        while waiting:
+            yield (each := waiting.pop())
+            waiting += reversed(each.arguments)
+
 
 @dataclass(frozen=True)
 class Line:

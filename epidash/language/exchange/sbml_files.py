@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
+from epidash.language.exchange import sbml_vocabulary as vocabulary
 from epidash.language.exchange.drafts import one_line, refusal, unsupported
+from epidash.language.exchange.sbml_vocabulary import CORE, DRAWING, MATHML, OF_XML, PACKAGE, PROSE
 from epidash.text import tr
 
 MOST_BYTES = 10 * 2**20
@@ -21,18 +23,34 @@ SECONDS = {
     "years": 31_557_600,
 }
 _DEEPEST, _MOST_ELEMENTS, _MOST_OPERANDS = 200, 300_000, 2000
-MATHML = "http://www.w3.org/1998/Math/MathML"
-_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d/(\w+)/")
-_DRAWING = ("layout", "render", "groups")  # packages that change no number
 _OF_NOTES = re.compile(
     r"10[48]\d\d|103(0[789])|107\d\d|99[47]\d\d"
 )  # libsbml's errors in notes, annotations and terms
 
 
+@dataclass(frozen=True)
+class SbmlFile:
+    document: Any  # libsbml's, which owns the memory of all its parts
+    ours: dict[str, dict[str, str]]  # our annotations: the model's under "", and each slider's under its id
+
+    def saved(self) -> str:
+        """As libsbml writes it, and so as most programs do. That rounds numbers to 15 digits."""
+        return str(importlib.import_module("libsbml").writeSBMLToString(self.document))
+
+
+@dataclass
+class _Open:
+    tag: str
+    id: str
+    is_math: bool
+    is_skipped: bool  # it is prose or a drawing, or within one
+    children: list[str] = field(default_factory=list)  # so far, without prose and drawings
+
+
 @dataclass
 class _Inspector:
     parser: expat.XMLParserType
-    path: list[list[Any]] = field(default_factory=list)  # each open element's id, and its children so far
+    path: list[_Open] = field(default_factory=list)
     count: int = 0
     ours: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -42,31 +60,73 @@ class _Inspector:
             tr("A DOCTYPE, which could declare entities or external references,"),
         )
 
+    def _is_a_drawing(self, space: str) -> bool:
+        """Any other package is refused."""
+        if (package := PACKAGE.match(space)) and package[1] not in DRAWING:
+            raise unsupported(
+                self.parser.CurrentLineNumber, tr("The SBML package {name}", name=package[1][:40])
+            )
+        return bool(package)
+
+    def _check_element(self, space: str, tag: str) -> None:
+        parent = self.path[-1]
+        if parent.is_math:
+            is_known = space == MATHML and vocabulary.fits_in_math(parent.tag, parent.children, tag)
+        else:
+            is_in_its_space = space == MATHML if tag == "math" else CORE.fullmatch(space)
+            is_repeated = not parent.tag.startswith("listOf") and tag in parent.children
+            is_known = bool(is_in_its_space) and vocabulary.has_child(parent.tag, tag) and not is_repeated
+        if not is_known:
+            what = tr("The element <{tag}> at this place in <{parent}>", tag=tag[:40], parent=parent.tag[:40])
+            raise unsupported(self.parser.CurrentLineNumber, what)
+
+    def _check_attributes(self, space: str, tag: str, attributes: dict[str, str]) -> None:
+        for key, value in attributes.items():
+            own_space, _, name = key.rpartition(" ")
+            # A package that is declared but never used changes nothing.
+            is_declaration = (
+                tag == "sbml" and name == "required" and (PACKAGE.match(own_space) or value == "false")
+            )
+            if is_declaration or own_space in OF_XML or self._is_a_drawing(own_space):
+                continue
+            if own_space and not CORE.fullmatch(own_space):
+                is_known = False
+            elif space == MATHML:
+                is_known = vocabulary.has_math_attribute(tag, name, value)
+            else:
+                is_known = vocabulary.has_attribute(tag, name)
+            if not is_known:
+                what = tr("The attribute {name} of <{tag}>", name=name[:40], tag=tag[:40])
+                raise unsupported(self.parser.CurrentLineNumber, what)
+
     def start(self, name: str, attributes: dict[str, str]) -> None:
-        line, (space, _, tag) = self.parser.CurrentLineNumber, name.rpartition(" ")
-        if not self.path and tag != "sbml":
+        line = self.parser.CurrentLineNumber
+        space, _, tag = name.rpartition(" ")
+        parent = self.path[-1] if self.path else None
+        if parent is None and tag != "sbml":
             raise refusal(line, tr("This is XML, but not SBML: it starts with <{tag}>.", tag=tag[:40]))
-        for each in (space, *(key for key in attributes if not key.endswith(" required"))):
-            if (package := _PACKAGE.match(each)) and package[1] not in _DRAWING:
-                raise unsupported(line, tr("The SBML package {name}", name=package[1][:40]))
+        if parent is None and attributes.get("level") == "1":
+            raise unsupported(0, tr("SBML level {level}", level=1))
         if tag == "include" and "XInclude" in space:
             raise unsupported(line, "XInclude")
         if space == OURS and len(self.path) > 1:
-            self.ours[self.path[-2][0] if tag == "slider" else ""] = attributes
-        if self.path:
-            self.path[-1][1] += space == MATHML
+            self.ours[self.path[-2].id if tag == "slider" else ""] = attributes
+        is_skipped = parent is not None and (parent.is_skipped or self._is_a_drawing(space) or tag in PROSE)
+        if not is_skipped:
+            if parent is not None:
+                self._check_element(space, tag)
+            self._check_attributes(space, tag, attributes)
+        if parent is not None and (space == MATHML or not is_skipped) and tag not in PROSE:
+            parent.children.append(tag)
         self.count += 1
-        if (
-            len(self.path) > _DEEPEST
-            or self.count > _MOST_ELEMENTS
-            or (self.path and self.path[-1][1] > _MOST_OPERANDS)
-        ):
+        is_too_wide = parent is not None and space == MATHML and len(parent.children) > _MOST_OPERANDS
+        if len(self.path) > _DEEPEST or self.count > _MOST_ELEMENTS or is_too_wide:
             message = tr(
                 "The file passes the limit of {count} elements, {depth} levels or {operands} operands.",
                 count=_MOST_ELEMENTS, depth=_DEEPEST, operands=_MOST_OPERANDS,
             )  # fmt: skip
             raise refusal(line, message)
-        self.path.append([attributes.get("id", ""), 0])
+        self.path.append(_Open(tag, attributes.get("id", ""), space == MATHML, is_skipped))
 
     def end(self, name: str) -> None:
         self.path.pop()
@@ -90,19 +150,16 @@ def check_size(content: str | bytes) -> None:
         raise refusal(0, tr("This is larger than the limit of {most} MB.", most=MOST_BYTES // 2**20))
 
 
-def open_sbml(text: str) -> tuple[Any, dict[str, dict[str, str]]]:
-    """libsbml's document, and our own annotations: the model's under "", and each slider's under its id."""
+def open_sbml(text: str) -> SbmlFile:
     check_size(text)
     text = '<?xml version="1.0" encoding="UTF-8"?>' + re.sub(
         r"^\s*<\?xml\s[^>]*\?>", "", text.lstrip("\ufeff")
     )
     ours, libsbml = _inspected(text), importlib.import_module("libsbml")
     document = libsbml.readSBMLFromString(text)
-    if document.getLevel() == 1:
-        raise unsupported(0, tr("SBML level {level}", level=1))
     for error in map(document.getError, range(document.getNumErrors())):
         is_harmless = _OF_NOTES.fullmatch(str(error.getErrorId())) or any(
-            error.getPackage() == each or f"package '{each}" in error.getMessage() for each in _DRAWING
+            error.getPackage() == each or f"package '{each}" in error.getMessage() for each in DRAWING
         )
         if (error.isError() or error.isFatal()) and not is_harmless:
             raise refusal(
@@ -111,4 +168,4 @@ def open_sbml(text: str) -> tuple[Any, dict[str, dict[str, str]]]:
             )
     if document.getModel() is None:
         raise refusal(0, tr("This SBML file has no model."))
-    return document, ours
+    return SbmlFile(document, ours)

@@ -2,23 +2,25 @@
 
 import math
 from collections import Counter
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from epidash.language import syntax
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.arithmetic import ONE, ZERO
-from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal, unsupported
+from epidash.language.exchange.dependencies import Dependencies
+from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal, too_long_a_chain, unsupported
+from epidash.language.exchange.event_lines import EventWriter
 from epidash.language.exchange.mathml import MathReader
-from epidash.language.exchange.sbml_events import write_events
-from epidash.language.exchange.sbml_files import SECONDS, open_sbml
+from epidash.language.exchange.sbml_events import SbmlEvent, read_events
+from epidash.language.exchange.sbml_files import SbmlFile
+from epidash.language.exchange.sbml_headings import bounds_of, slider_of, write_headings
+from epidash.language.expanding import expressions_of
 from epidash.language.graph import number_of
-from epidash.language.syntax import Assignment, Equation, Expression, Flow, Slider
-from epidash.text import mark, tr
+from epidash.language.rewriting import names_in
+from epidash.language.syntax import Assignment, Equation, Expression, Flow, Statement
+from epidash.text import tr
 
-_NO_TIME_UNIT = mark(
-    "The file names no usual unit of time, so the axes say days. To change that, add a line such as time: years"
-)
 _MOST_AT_ONCE = 1_000_000
 _EQUATIONS, _FORMULAS, _PARAMETERS, _STARTS = range(4)  # the sections of the text, in order
 
@@ -49,6 +51,7 @@ class _Model:
             each.getVariable()
             for event in model.getListOfEvents()
             for each in event.getListOfEventAssignments()
+            if each.isSetMath()
         }
         self.draft = Draft(Namer(self.elements))
         self.names, self.used = self.draft.namer.own, dict[str, None]()
@@ -58,6 +61,7 @@ class _Model:
         self.moved: set[str] = set()  # the species that a flow has
         self.outputs: list[str] = []
         self.sources = {own: name for name, own in self.names.items()}
+        self.assigned_starts: dict[str, Expression] = {}
         self.fixed: dict[str, float | None] = {}
 
     @staticmethod
@@ -130,6 +134,8 @@ class _Model:
 
     def _at_the_start(self, found: Expression) -> Expression:
         """In a start, names have their values at the start anyway. In a formula they must say so."""
+        if arithmetic.has_a_delay(found):
+            return Expression(syntax.START, name=self.draft.named(found, "delayed").name)
 
         def then(each: Expression) -> Expression:
             name = self.sources.get(each.name, "")
@@ -150,7 +156,8 @@ class _Model:
 
     def _start(self, name: str) -> Expression | None:
         if name in self.starts:
-            return self._of_rule(name, self.starts[name])
+            self.assigned_starts[name] = self._of_rule(name, self.starts[name])
+            return self.assigned_starts[name]
         value, volume = self._written(name), ONE
         if (species := self.species.get(name)) is not None:
             value = species.getInitialAmount() if species.isSetInitialAmount() else math.nan
@@ -174,6 +181,8 @@ class _Model:
         """Its value, if nothing can change it during a run."""
 
         def value(each: Expression) -> Expression:
+            if each.kind == arithmetic.DELAY:
+                return arithmetic.delayed(*each.parts)
             is_named = each.kind == syntax.NAME and each.name in self.sources
             number = self._fixed_value(self.sources[each.name]) if is_named else None
             return each if number is None else arithmetic.number(number)
@@ -257,18 +266,12 @@ class _Model:
         if not (sources or targets or apart):
             self.draft.comment(tr("The reaction {name} changes nothing.", name=reaction.getId()))
 
-    def _setting(self, assignment: Any) -> tuple[Expression, Expression]:
+    def _target(self, assignment: Any) -> tuple[str, Expression]:
         name = self._known(assignment.getVariable(), assignment.getLine())
-        if name in self.species and self.species[name].getCompartment() in self.set_by_events:
-            self._check_volume(name, assignment)
+        if name in self.formulas:
+            raise self._twice(assignment, name, self.formulas[name])
         self.used[name] = None
-        return arithmetic.name(self.names[name]), self._of_rule(name, assignment)
-
-    def _slider(self, name: str) -> Slider | None:
-        with suppress(KeyError, ValueError):
-            given = self.ours[name]
-            return Slider(float(given["low"]), float(given["high"]), given.get("log") == "true")
-        return None
+        return self.names[name], self._volume(name)
 
     def _lines_of(self, name: str) -> list[tuple[int, Assignment | Equation]]:
         """Each with its section."""
@@ -286,75 +289,38 @@ class _Model:
             return []
         else:
             value = start
-        slider = self._slider(name) if value.is_a_number else None
-        if not (
-            is_a_species or name in self.slopes or (name in self.set_by_events and not value.is_a_number)
-        ):
-            return [
-                (_PARAMETERS, Assignment(own, value, slider=slider))
-                if value.is_a_number
-                else (_FORMULAS, Assignment(own, self._at_the_start(value)))
-            ]
+        notes = self.ours.get(name, {}) if value.is_a_number else {}
+        written = Assignment(own, value, slider=slider_of(notes), bounds=bounds_of(notes))
+        # Where only events change anything, what they set is all that there is to plot.
+        has_only_events = not self.slopes and self.species.keys() <= self.formulas.keys()
+        is_a_series = name in self.set_by_events and (has_only_events or not value.is_a_number)
+        if not (is_a_species or name in self.slopes or is_a_series):
+            if value.is_a_number:
+                return [(_PARAMETERS, written)]
+            return [(_FORMULAS, Assignment(own, self._at_the_start(value)))]
         slope = self._of_rule(name, self.slopes[name]) if name in self.slopes else ZERO
-        lines: list[tuple[int, Assignment | Equation]] = [(_STARTS, Assignment(own, value, True, slider))]
+        lines: list[tuple[int, Assignment | Equation]] = [(_STARTS, replace(written, is_start=True))]
         return lines if name in self.moved else [(_EQUATIONS, Equation(own, slope)), *lines]
 
-    def _time_unit(self) -> str:
-        name = self.model.getTimeUnits() if self.model.getLevel() > 2 else "time"
-        seconds, defined = 1.0 if name == "second" else 0.0, self.model.getUnitDefinition(name)
-        if (
-            defined is not None
-            and defined.getNumUnits() == 1
-            and (unit := defined.getUnit(0)).isSecond()
-            and abs(unit.getScale()) < 99
-        ):
-            seconds = unit.getMultiplier() * 10.0 ** unit.getScale() * (unit.getExponentAsDouble() == 1)
-        return next((word for word, size in SECONDS.items() if abs(seconds / size - 1) < 0.02), "")
-
-    def _write_head(self) -> None:
-        ours = self.ours.get("", {})
-        self.draft.heading("title", self.model.getName() or self.model.getId())
-        if not (unit := ours.get("time") or self._time_unit()):
-            self.draft.comment(tr(_NO_TIME_UNIT))
-        self.draft.heading("time", unit)
-        for word in ("unit", "until"):
-            self.draft.heading(word, ours.get(word, ""))
-        for word in ("infected", "plot", "cases", "people", "output"):
-            names = [self.names[self._known(each, 0)] for each in ours.get(word, "").split()]
-            self.outputs += names if word == "output" else []
-            self.draft.heading(word, names=names if word != "output" else ())
-        for each in self.model.getListOfConstraints():
-            self.draft.comment(
-                tr(
-                    "The constraint on line {line} of the file changes no number, and is not checked.",
-                    line=each.getLine(),
-                )
-            )
-        self.draft.comment()
-
-    def text(self) -> str:
-        self._write_head()
+    def _write_flows(self, local: list[tuple[Assignment, str]]) -> dict[str, Expression]:
+        """Returns each reaction's rate, and adds its own parameters to `local`."""
         laws = [each.getKineticLaw() for each in self.reactions if each.isSetKineticLaw()]
         counts = Counter(
             law.getParameter(place).getId() for law in laws for place in range(law.getNumParameters())
         )
-        local = list[tuple[Assignment, str]]()
         rates = [self._rate(each, counts, local) for each in self.reactions]
         for reaction, rate in zip(self.reactions, rates, strict=True):
             self._write_flow(reaction, rate)
         self.draft.comment()
-        counters = {
-            self.names[self._known(each, 0)] for each in self.ours.get("", {}).get("turns", "").split()
-        }
-        events = list(self.model.getListOfEvents())
-        spare = write_events(events, self.draft, self.reader, self._constant, self._setting, counters)
+        return {each.getId(): rate for each, rate in zip(self.reactions, rates, strict=True)}
+
+    def _sections(self, rate_of: dict[str, Expression]) -> list[list[tuple[Assignment | Equation, str]]]:
         sections: list[list[tuple[Assignment | Equation, str]]] = [[], [], [], []]
-        rate_of = {each.getId(): rate for each, rate in zip(self.reactions, rates, strict=True)}
-        done = {self.sources[name] for name in spare}
+        done: set[str] = set()
         waiting = [
             name
             for name, each in self.elements.items()
-            if (each.getElementName() in ("species", "parameter") or self._varies(name)) and name not in done
+            if each.getElementName() in ("species", "parameter") or self._varies(name)
         ]
         while waiting:  # the others are written only if something uses them
             for name in waiting:
@@ -367,20 +333,63 @@ class _Model:
                 for section, line in lines:
                     sections[section].append((line, self._label(name) if line is lines[0][1] else ""))
             waiting = [name for name in self.used if name not in done]
+        return sections
+
+    def _counters(self, events: list[SbmlEvent], others: list[Statement]) -> set[str]:
+        """Of those that our export counts turns with, the ones that another program has not put to any other use."""
+        listed = self.ours.get("", {}).get("turns", "").split()
+        found = {self.names[each] for each in listed if each in self.elements and self._start(each) == ZERO}
+        found -= {name for each in others for name in names_in(each)}
+        uses = Counter(name for each in events for name in each.values)
+        for each in events:
+            parts = [each.delay, *(value for name, value in each.values.items() if name not in found)]
+            found -= {part.name for own in parts for part in own.walk()}
+            found -= {part.name for part in each.test.walk()} - each.values.keys()
+        return {name for name in found if uses[name] == 1}
+
+    def _check_histories(self, statements: list[Statement], dependencies: Dependencies) -> None:
+        """An initial assignment holds before the start too, where a delay can see it change with the time."""
+        parts = (part for each in statements for own in expressions_of(each) for part in own.walk())
+        waiting = list(
+            dependencies.names(*(each.parts[0] for each in parts if each.kind == arithmetic.DELAY))
+        )
+        seen = set(waiting)
+        while waiting:
+            name = self.sources.get(waiting.pop(), "")
+            if name in self.assigned_starts and not self.elements[name].getConstant():
+                names = dependencies.names(self.assigned_starts[name])
+                if syntax.TIME in names:
+                    what = tr("A delay of {name}, whose initial assignment uses the time,", name=name)
+                    raise unsupported(self.starts[name].getLine(), what)
+                waiting += names - seen
+                seen |= names
+
+    def drafted(self) -> Draft:
+        self.outputs += write_headings(self.model, self.ours.get("", {}), self.draft)
+        local = list[tuple[Assignment, str]]()
+        rate_of = self._write_flows(local)
+        events = read_events(self.model, self.reader, self._target)
+        sections = self._sections(rate_of)
         sections[_PARAMETERS] += local
+        statements = [*self.draft.statements, *(line for part in sections for line, _ in part)]
+        dependencies = Dependencies(statements, (name for each in events for name in each.values))
+        self._check_histories(statements, dependencies)
+        writer = EventWriter(self.draft, dependencies, self._constant, self._counters(events, statements))
+        writer.write(events)
+        sections.append([(each, each.label) for each in writer.memory])
         for part in sections:
             self.draft.comment()
             for line, label in part:
-                self.draft.add(line, label)
-        if not (self.moved or sections[_EQUATIONS] or self.set_by_events):  # it has only formulas
+                if line.name not in writer.spare:
+                    self.draft.add(line, label)
+        if not dependencies.compartments:  # it has only formulas
             self.draft.add(Equation(self.draft.namer.fresh("clock"), ONE))
         self.draft.heading("output", names=dict.fromkeys(self.outputs))
-        return self.draft.finished()
+        return self.draft
 
 
-def from_sbml(text: str) -> str:
-    document, ours = open_sbml(text)  # the document owns the model's memory
+def draft_of(file: SbmlFile) -> Draft:
     try:
-        return _Model(document.getModel(), ours).text()
+        return _Model(file.document.getModel(), file.ours).drafted()
     except RecursionError:
-        raise refusal(0, tr("Its formulas rest on each other in too long a chain.")) from None
+        raise too_long_a_chain() from None

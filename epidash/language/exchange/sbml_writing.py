@@ -1,17 +1,20 @@
 """Our text as SBML level 3 version 2. What SBML has no place for, such as sliders, goes into annotations."""
 
+import json
 import math
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from epidash.language import syntax
+from epidash.language import bounds, syntax
 from epidash.language.definition import Definition
 from epidash.language.exchange import arithmetic
 from epidash.language.exchange.arithmetic import ONE, TIME, ZERO, call
 from epidash.language.exchange.drafts import Namer
-from epidash.language.exchange.sbml_files import MATHML, OURS, SECONDS
-from epidash.language.graph import number_of
+from epidash.language.exchange.sbml_files import OURS, SECONDS
+from epidash.language.exchange.sbml_vocabulary import MATHML
+from epidash.language.graph import BY_TIME, number_of
 from epidash.language.grouping import expand
+from epidash.language.groups import members_of
 from epidash.language.mistakes import greek_name, spelling
 from epidash.language.parsing import parse
 from epidash.language.printing import number_text
@@ -51,6 +54,15 @@ def _apply(operator: str, *operands: Element) -> Element:
 
 def _symbol(name: str) -> Element:
     return _tag("csymbol", text=name, encoding="text", definitionURL=_SYMBOLS + name)
+
+
+def _slider_attributes(written: Assignment) -> dict[str, str]:
+    found: dict[str, str] = {}
+    if slider := written.slider:
+        found |= {"low": repr(slider.low), "high": repr(slider.high), "log": str(slider.is_log).lower()}
+    if (own := written.bounds) != syntax.UNBOUNDED:
+        found |= {"least": repr(own.low), "most": repr(own.high), "whole": str(own.is_whole).lower()}
+    return found
 
 
 class _Writer:
@@ -97,6 +109,20 @@ class _Writer:
                 factors.append(self._value(each, at_start))
         return factors[0] if len(factors) == 1 else _apply("times", *factors)
 
+    def _earlier(self, found: Expression) -> Element:
+        """SBML's time runs on before the start, where ours stands still."""
+        lag = found.parts[0]
+        delayed = _tag(
+            "apply", _symbol("delay"), _tag("ci", text=self.ids[found.name]), self._value(lag, False)
+        )
+        node = self.resolved.formulas.get(found.name)
+        if node is None or not self.resolved.graph.reads[node] & BY_TIME:
+            return delayed
+        before = _tag(
+            "piece", _tag("ci", text=self._start_of(found.name)), self._test(call("<", TIME, lag), False)
+        )
+        return _tag("piecewise", before, _tag("otherwise", delayed))
+
     def _value(self, found: Expression, at_start: bool) -> Element:
         kind, parts = found.kind, found.parts
         if kind == syntax.NUMBER:
@@ -115,9 +141,7 @@ class _Writer:
         if kind == syntax.TIME:
             return _symbol("time")
         if kind == syntax.EARLIER:
-            return _tag(
-                "apply", _symbol("delay"), _tag("ci", text=self.ids[found.name]), self._value(parts[0], False)
-            )
+            return self._earlier(found)
         if arithmetic.is_a_test(found):
             return self._value(call("if", found, ONE, ZERO), at_start)
         if kind == "if":
@@ -142,13 +166,16 @@ class _Writer:
         self.lists[where].append(self._with_math(tag, value, **attributes))
 
     def _declare(self, where: str, tag: str, own: str, written: Assignment | None, **attributes: str) -> None:
-        label = self.resolved.labels.get(own) or (own if own != self.ids[own] else "")
+        label = self.resolved.labels.get(own)
+        if label:
+            label = ", ".join([label, *members_of(own)])
+        elif own != self.ids[own]:
+            label = own
         found = SubElement(
             self.lists[where], tag, {"id": self.ids[own], **({"name": label} if label else {}), **attributes}
         )
-        if written and (slider := written.slider):
-            ends = {"low": repr(slider.low), "high": repr(slider.high), "log": str(slider.is_log).lower()}
-            found.append(_tag("annotation", _tag("slider", xmlns=OURS, **ends)))
+        if written and (slider := _slider_attributes(written)):
+            found.append(_tag("annotation", _tag("slider", xmlns=OURS, **slider)))
 
     def _write_values(self, place: str) -> None:
         assigned = {
@@ -227,6 +254,11 @@ class _Writer:
             (arithmetic.joined("and", call(">=", TIME, due), *ends), [(turns, arithmetic.add(turns, ONE))])
         ]
 
+    def _bounded(self, name: str, value: Expression) -> Expression:
+        if name not in self.resolved.held:
+            return value
+        return bounds.enforced(value, self.resolved.parameters[name].written.bounds)
+
     def _write_events(self) -> None:
         events = sorted(
             (each for each in self.statements if isinstance(each, Event)),
@@ -235,7 +267,9 @@ class _Writer:
         for place, event in enumerate(events):
             for test, more in self._triggers(event):
                 settings = (
-                    self._with_math("eventAssignment", value, variable=self.ids[name.name])
+                    self._with_math(
+                        "eventAssignment", self._bounded(name.name, value), variable=self.ids[name.name]
+                    )
                     for name, value in (*event.changes, *more)
                 )
                 found = _tag(
@@ -268,6 +302,9 @@ class _Writer:
             SubElement(self.lists["Parameters"], "parameter", id=name, constant="false")
             self._add("Rules", "assignmentRule", headings[word].terms[0], variable=name)
         own |= {word: " ".join(self.ids[each] for each in names) for word, names in lists.items() if names}
+        own["text"] = json.dumps(
+            definition.text, ensure_ascii=False
+        )  # an attribute would lose its line breaks
         return _tag("annotation", _tag("epidash", xmlns=OURS, **own))
 
     def document(self, time_unit: str) -> Element:
@@ -309,6 +346,7 @@ class _Writer:
 
 
 def to_sbml(definition: Definition, time_unit: str) -> str:
+    definition.resolved.check_given({})
     document = _Writer(definition).document(time_unit)
     indent(document)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(document, "unicode") + "\n"

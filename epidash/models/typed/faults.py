@@ -94,10 +94,11 @@ def explained(definition: Definition, fault: FaultError) -> TextError:
             return not_finite(definition, fault.program, fault.t, fault.y, _written_rates(definition))
         names = [*resolved.compartments, "", *resolved.held]
         broken = {name for name, value in zip(names, fault.y, strict=True) if not math.isfinite(value)}
+        for name in resolved.held:
+            if name in broken and (written := resolved.parameters[name].written).bounds != UNBOUNDED:
+                return _out_of_bounds(written, fault.t)
         for event in resolved.events if fault.is_after_an_event else ():
             for name in broken.intersection(event.changes):
-                if name in resolved.held and resolved.parameters[name].written.bounds != UNBOUNDED:
-                    return _out_of_bounds(resolved.parameters[name].written, fault.t)
                 message = mark(
                     "At t = {t} an event leaves {name} with no finite value. Check for a division by 0."
                 )

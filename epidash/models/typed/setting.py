@@ -14,26 +14,16 @@ from epidash.models.inputs import Params
 from epidash.models.typed import faults
 from epidash.numerics.machine.program import Program
 from epidash.numerics.machine.solving import NO_SCHEDULE
-from epidash.text import brief_list, number, tr
+from epidash.text import number, tr
 
 NEW_INFECTIONS = (
     "new infections"  # what an intervention multiplies by default. No parameter can have this name.
 )
 
 
-def _check_given(definition: Definition, params: Params) -> None:
-    missing = [each for each in definition.resolved.asked if params.get(each.name, each.value) == each.value]
-    if missing:
-        message = tr(
-            "A value is needed for {names}. Write a number in place of the ?, or give it in params.",
-            names=brief_list([each.name for each in missing]),
-        )
-        raise TextError(missing[0].written.value.place, message)
-
-
 def prepared(definition: Definition, params: Params) -> tuple[Program, Floats]:
     """The program with these values, and its state at the start."""
-    _check_given(definition, params)
+    definition.resolved.check_given(params)
     compiled, parameters = definition.compiled, definition.resolved.parameters
     if entries := definition.resolved.entries:
         parameters = parameters | {name: entries[name] for name in params if name in entries}
