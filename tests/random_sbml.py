@@ -32,8 +32,12 @@ def random_file(seed):
         if draw.random() < 0.2:
             changes["k"] = f"{draw.randint(1, 5) / 10}"
         delay = {"delay": draw.choice(["2", "lag", "0.7", "0.3 + B/9"])} if draw.random() < 0.4 else {}
-        flags = draw.choices(_FLAGS, k=3)
-        events.append(event(_test(draw), changes, *flags, priority=str(priority), **delay))
+        starts, early, persistent = draw.choices(_FLAGS, k=3)
+        if (
+            delay
+        ):  # libroadrunner can drop a waiting event that is not persistent, although its test stays true
+            persistent = "true"
+        events.append(event(_test(draw), changes, starts, early, persistent, priority=str(priority), **delay))
 
     def written(sliders):
         return document(

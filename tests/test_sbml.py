@@ -26,7 +26,7 @@ from tests.sbml import (
 )
 from tests.test_chance import assert_matches_the_suite
 from tests.test_groups import REGIONS
-from tests.typed import SIR, scenario
+from tests.typed import AGES, SIR, scenario
 
 needs_the_collections = pytest.mark.skipif(not COLLECTIONS.is_dir(), reason="they are not ours to ship")
 REFERENCE = json.loads((COLLECTIONS / "biomodels/reference.json").read_text()) if COLLECTIONS.is_dir() else []
@@ -44,7 +44,10 @@ def series_of(loaded, times=TIMES):
 def test_the_biomodels_match_their_reference_and_survive_an_export(case):
     loaded = epidash.load(COLLECTIONS / "biomodels" / case["file"])
     assert_same(series_of(loaded, case["times"]), case["series"])
-    assert_same(series_of(epidash.load(epidash.export(loaded).encode()), case["times"]), case["series"])
+    assert_same(
+        series_of(epidash.load(without_its_text(epidash.export(loaded)).encode()), case["times"]),
+        case["series"],
+    )
 
 
 @needs_the_collections
@@ -208,7 +211,13 @@ def test_a_delay_that_is_only_plotted_is_kept_both_ways():
     assert_same(series_of(loaded := epidash.load(text.encode())), expected)
     exported = epidash.export(loaded)
     assert problems(exported) == []
-    assert_same(series_of(epidash.load(exported.encode())), expected)
+    assert_same(series_of(epidash.load(without_its_text(exported).encode())), expected)
+
+
+def test_an_exported_delay_keeps_our_history():
+    exported = epidash.export(scenario("x' = 1\nf = cos(t)\ny = f(t - 2)"))
+    loaded = epidash.load(without_its_text(exported).encode())
+    assert_same(series_of(loaded), {"y": np.cos(np.maximum(TIMES - 2, 0))})
 
 
 LOCKDOWN = {
@@ -225,6 +234,13 @@ EXPORTED = {
 }  # fmt: skip
 
 
+def without_its_text(sbml):
+    """So that it must be translated."""
+    stripped, count = re.subn(r' source="[^"]*"', "", sbml)
+    assert count == 1
+    return stripped
+
+
 @pytest.mark.parametrize("name", EXPORTED)
 def test_an_export_is_valid_runs_the_same_elsewhere_and_comes_back(name):
     original = epidash.simulate(EXPORTED[name]).scenario
@@ -234,7 +250,7 @@ def test_an_export_is_valid_runs_the_same_elsewhere_and_comes_back(name):
     r0 = expected.summary["R0"]
     assert problems(sbml) == []
     assert_same(peer(sbml, times, plain), plain)
-    for text in (sbml, epidash.export(original, "text")):
+    for text in (sbml, without_its_text(sbml), epidash.export(original, "text")):
         again = epidash.simulate(epidash.load(text.encode()) | {"times": times})
         assert_same(again.series, plain)
         assert again.scenario["t_end"] == original["t_end"]
@@ -242,11 +258,39 @@ def test_an_export_is_valid_runs_the_same_elsewhere_and_comes_back(name):
         assert again.summary["peak_time"] == pytest.approx(expected.summary["peak_time"], rel=1e-4)
 
 
-def test_sliders_and_labels_come_back():
-    assert (
-        "beta = 0.5 [0, 2]  # Infection rate"
-        in epidash.load(epidash.export(scenario(library()["hospital"].text)).encode())["definition"]
-    )
+def test_sliders_labels_and_bounds_come_back():
+    line = "beta = 0.5 [0, 2, >= 0]  # Infection rate"
+    exported = epidash.export(scenario(SIR.replace("beta = 0.5", line)))
+    assert line in epidash.load(without_its_text(exported).encode())["definition"]
+
+
+GROUPED = AGES.replace("gamma = 0.2", 'gamma = 1/7  # "<γ>" & more')
+
+
+def test_an_export_reopens_as_it_was_also_when_another_program_has_saved_it():
+    exported = epidash.export(scenario(GROUPED))
+    saved = libsbml.writeSBMLToString(libsbml.readSBMLFromString(exported))
+    for text in (exported, exported.replace("\n", "\r\n"), saved):
+        assert epidash.load(text.encode())["definition"] == GROUPED
+
+
+CHANGES = {
+    "a value": lambda model: model.getParameter("beta").setValue(0.09),
+    "a start": lambda model: model.getSpecies("S_young").setInitialAmount(99),
+    "a rate": lambda model: model.getReaction(3).getKineticLaw().setMath(libsbml.parseL3Formula("I_young/2")),
+    "a flow less": lambda model: model.removeReaction(4),
+    "a multiple": lambda model: model.getReaction(0).getProduct(0).setStoichiometry(2),
+}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_an_export_that_was_changed_opens_as_it_now_is(name):
+    opened = libsbml.readSBMLFromString(epidash.export(scenario(GROUPED)))
+    CHANGES[name](opened.getModel())
+    changed = libsbml.writeSBMLToString(opened)
+    loaded = epidash.load(changed.encode())
+    assert loaded["definition"].startswith("# This file has been changed")
+    assert_same(series_of(loaded, 9 * TIMES), peer(changed, 9 * TIMES, ["S_young", "I_adult", "R_old"]))
 
 
 @pytest.mark.parametrize(

@@ -197,7 +197,11 @@ class EventWriter:
         turns = ONE if event.fires_at_the_start else call(">=" if sign == ">" else ">", time, ZERO)
         if event.fires_at_the_start and timing.is_delayed and not timing.triggered_at:
             time = call("max", time, ZERO)
-        due = arithmetic.add(time, event.delay)
+        due = (
+            arithmetic.add(time, event.delay)
+            if timing.fires_at is None or not timing.is_delayed
+            else arithmetic.number(timing.fires_at)
+        )
         if is_timed:
             self._fire(event, "at", (due,), changes if _is_true(turns) else _only_if(turns, changes))
             return

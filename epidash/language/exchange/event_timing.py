@@ -42,6 +42,11 @@ def _clock(test: Expression, dependencies: Dependencies) -> Clock | None:
     return None
 
 
+def _later(time: float, delay: float) -> float:
+    """A delay of 0.2 from 0.1 ends at 0.3, where another event may be."""
+    return float(f"{time + delay:.15g}") if delay else time
+
+
 def _may_coincide(one: float | None, other: float | None) -> bool:
     return one is None or other is None or math.isclose(one, other)
 
@@ -67,7 +72,7 @@ class Timing:
         if self.clock and self.clock.time.is_a_number:
             self.triggered_at = max(0.0, number_of(self.clock.time))
             if event.delay.is_a_number:
-                self.fires_at = self.triggered_at + number_of(event.delay)
+                self.fires_at = _later(self.triggered_at, number_of(event.delay))
 
     @property
     def is_due_at_a_fixed_time(self) -> bool:
@@ -151,10 +156,16 @@ class Timetable:
     def _turns(self, timing: Timing) -> Iterator[tuple[float, bool]]:
         """The times at which a part of its test turns or it then fires, each with whether that is a moment late."""
         delay = self._constant(timing.event.delay) or 0.0
-        for part in timing.event.test.walk():
-            if (clock := _clock(part, self._dependencies)) and (time := self._constant(clock.time)):
+        test = timing.event.test
+        # The end of a span, as in t > 3 and t < 5, triggers nothing. It matters only if it can cancel.
+        conditions = test.parts if test.kind == "and" and timing.event.is_persistent else ()
+        for part in test.walk():
+            clock = _clock(part, self._dependencies)
+            if not clock or (clock.sign in ("<", "<=") and part in conditions):
+                continue
+            if time := self._constant(clock.time):
                 yield time, clock.sign in _A_MOMENT_LATE
-                yield time + delay, clock.sign in _A_MOMENT_LATE
+                yield _later(time, delay), clock.sign in _A_MOMENT_LATE
 
     def _is_out_of_step(self, cluster: list[Timing]) -> bool:
         """Whether t > 5 and t >= 5 meet. Other programs take them for one moment, where our solver makes two."""

@@ -15,7 +15,7 @@ def _original(content: str, file: SbmlFile) -> str | None:
     """Another program may save the file in its own layout. So it is the two translations that must be equal."""
     ours = file.ours[""]
     with suppress(ScenarioError, json.JSONDecodeError, RecursionError):
-        if not isinstance(text := json.loads(ours["text"]), str):
+        if not isinstance(text := json.loads(ours["source"]), str):
             return None
         again = to_sbml(define(text), ours.get("time", ""))
         if again.split() == content.split():
@@ -29,7 +29,7 @@ def _original(content: str, file: SbmlFile) -> str | None:
 
 def from_sbml(content: str) -> str:
     file = open_sbml(content)
-    if "text" not in file.ours.get("", {}):
+    if "source" not in file.ours.get("", {}):
         return draft_of(file).finished()
     if (text := _original(content, file)) is not None:
         return text

@@ -302,7 +302,7 @@ class _Writer:
             SubElement(self.lists["Parameters"], "parameter", id=name, constant="false")
             self._add("Rules", "assignmentRule", headings[word].terms[0], variable=name)
         own |= {word: " ".join(self.ids[each] for each in names) for word, names in lists.items() if names}
-        own["text"] = json.dumps(
+        own["source"] = json.dumps(
             definition.text, ensure_ascii=False
         )  # an attribute would lose its line breaks
         return _tag("annotation", _tag("epidash", xmlns=OURS, **own))

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -127,6 +128,15 @@ class TypedModel(Model):
     @cached_property
     def identity(self) -> str:
         return f"{ID}:{hashlib.sha256(self.definition.text.encode()).hexdigest()}"
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """What stands in for a ? need not keep to its bounds, since no run takes it."""
+        asked = {each.name for each in self.definition.resolved.asked}
+        return {
+            each.name: each.default if each.name in asked else each.check(each.default, each.name)
+            for each in self.parameters
+        }
 
     def for_values(self, params: Params) -> "TypedModel":
         infection = self.definition.infection

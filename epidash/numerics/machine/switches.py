@@ -5,9 +5,10 @@ import numpy as np
 from epidash.aliases import Array, Floats
 from epidash.numerics.curve import TERMS
 from epidash.numerics.jit import kernel
-from epidash.numerics.machine.instructions import Op, numbers_at
+from epidash.numerics.machine.instructions import Op, differentiate, numbers_at, words_at
 from epidash.numerics.machine.program import (
     NO_GUARD,
+    TIME,
     Part,
     changed_guard,
     changes_of,
@@ -27,6 +28,7 @@ UNDERFLOW = 1e-280  # smaller amounts are zero, since error control fails soon a
 PROBES = 4  # in a step
 _HALVINGS = 70
 _MOST_CASCADES = 100
+_MOMENT = 1e-12  # of the time. Crossings that are closer differ only by round-off.
 
 
 @kernel
@@ -145,6 +147,52 @@ def refresh(words: Array, t: float, y: Floats) -> None:
     load(words, t, numbers_at(y, 0))
     settle(words)
     run_part(words, Part.EVENT_CODE.value)
+
+
+@kernel
+def _tests_at(memory: Floats, knots: Floats, coefficients: Floats, piece: int, t: float, y: Floats) -> Array:
+    trial = memory.copy()  # so that the modes stay as they are
+    words = words_at(trial, 0)
+    state_at(knots, coefficients, piece, t, numbers_at(y, 0))
+    refresh(words, t, y)
+    triggers, count = items(words, Part.TRIGGERS.value)
+    first = words[Part.REGISTERS.value]
+    found = np.empty(count, np.bool_)
+    for event in range(count):
+        found[event] = trial[first + triggers[event]] > 0.0
+    return found
+
+
+@kernel
+def end_of_moment(
+    memory: Floats, knots: Floats, coefficients: Floats, piece: int, t: float, y: Floats, were_true: Array
+) -> float:
+    """Events whose levels the state passes together, as with x <= 5 and x < 5, are triggered together.
+
+    So a switch is put off past the last of them. One that the time alone makes is exact, and stays.
+    """
+    words = words_at(memory, 0)
+    guard = _change_at(words, knots, coefficients, piece, t, y)
+    if len(were_true) < 2 or guard == NO_GUARD or guard == words[Part.SLIDING.value]:
+        return t
+    changes = changes_of(words)
+    changes[TIME] = 0.0
+    differentiate(
+        words, words[Part.GUARD_CODE.value], words[Part.GUARD_CODE.value + 1], registers_of(words), changes
+    )
+    if changes[guard_at(words, guard)[1]] == 0.0:
+        return t
+    later = min(t * (1.0 + _MOMENT), knots[piece + 1])
+    now = _tests_at(memory, knots, coefficients, piece, t, y)
+    then = _tests_at(memory, knots, coefficients, piece, later, y)
+    has_turned = will_turn = False
+    for event in range(len(were_true)):
+        if now[event] and not were_true[event]:
+            if not then[event]:  # it is true for this instant only
+                return t
+            has_turned = True
+        will_turn |= then[event] and not now[event]
+    return later if has_turned and will_turn else t
 
 
 @kernel

@@ -224,6 +224,9 @@ def _look_for_a_switch(course: Course, walk: Any, first: int) -> None:
         if t < np.inf:
             walk.aim = 0.0
             walk.seconds += 100 * course.costs[0]
+            t = switches.end_of_moment(
+                course.memory, course.knots, course.coefficients, piece, t, scratch, course.were_true
+            )
             walk.culprit = switches.cut(words, course.knots, course.coefficients, piece, t, course.y)
             walk.t, walk.pieces, walk.is_stopped = t, piece + 1, True
             return
