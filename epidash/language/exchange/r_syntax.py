@@ -177,7 +177,11 @@ class _Reader:
 def lines_of(text: str) -> list[Line]:
     """Of the whole text, or of the block in a call of odin."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    block = re.search(r"^[^#\n]{0,80}\bodin2?\(\s*\{", text, re.MULTILINE)
-    if block:
-        return list(_Reader("\n" * text.count("\n", 0, block.end()) + text[block.end() :]).lines("}"))
-    return list(_Reader(text).lines())
+    blocks = list(re.finditer(r"^[^#\n]{0,80}\bodin2?\(\s*\{", text, re.MULTILINE))
+    if not blocks:
+        return list(_Reader(text).lines())
+    start = blocks[0].end()
+    lines = list(_Reader("\n" * text.count("\n", 0, start) + text[start:]).lines("}"))
+    if len(blocks) > 1:
+        lines.insert(0, Line(None, tr("The file has {count} models. This is the first.", count=len(blocks))))
+    return lines

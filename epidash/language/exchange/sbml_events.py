@@ -10,7 +10,8 @@ from epidash.language.exchange.arithmetic import ONE, TIME, ZERO
 from epidash.language.exchange.drafts import given_twice, refusal, unsupported
 from epidash.language.exchange.mathml import MathReader
 from epidash.language.graph import number_of
-from epidash.language.syntax import Expression
+from epidash.language.rewriting import names_in
+from epidash.language.syntax import Assignment, Expression, Statement
 from epidash.text import number, tr
 
 # For an eventAssignment: our name for what it sets, and the volume that makes its value an amount.
@@ -110,6 +111,18 @@ def read_events(model: Any, reader: MathReader, target: Target) -> list[SbmlEven
         )
         raise refusal(0, message)
     return [_read(each, place, reader, target) for place, each in enumerate(model.getListOfEvents())]
+
+
+def counters_of(listed: set[str], events: list[SbmlEvent], others: list[Statement]) -> set[str]:
+    """Of the parameters that our export counts turns with, those that another program has not put to other uses."""
+    at_zero = (each for each in others if isinstance(each, Assignment) and each.value == ZERO)
+    found = listed & {each.name for each in at_zero if not each.is_start}
+    found -= {name for each in others for name in names_in(each)}
+    for event in events:
+        parts = [event.delay, *(value for name, value in event.values.items() if name not in listed)]
+        found -= {each.name for part in parts for each in part.walk()}
+        found -= {each.name for each in event.test.walk()} - event.values.keys()
+    return {name for name in found if sum(name in each.values for each in events) == 1}
 
 
 def repetition(event: SbmlEvent, counters: set[str]) -> Repetition | None:

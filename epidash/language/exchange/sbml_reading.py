@@ -12,12 +12,11 @@ from epidash.language.exchange.dependencies import Dependencies
 from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal, too_long_a_chain, unsupported
 from epidash.language.exchange.event_lines import EventWriter
 from epidash.language.exchange.mathml import MathReader
-from epidash.language.exchange.sbml_events import SbmlEvent, read_events
+from epidash.language.exchange.sbml_events import counters_of, read_events
 from epidash.language.exchange.sbml_files import SbmlFile
 from epidash.language.exchange.sbml_headings import bounds_of, slider_of, write_headings
 from epidash.language.expanding import expressions_of
 from epidash.language.graph import number_of
-from epidash.language.rewriting import names_in
 from epidash.language.syntax import Assignment, Equation, Expression, Flow, Statement
 from epidash.text import tr
 
@@ -103,13 +102,15 @@ class _Model:
             else math.nan
         )
 
-    def _is_a_unit_volume(self, name: str) -> bool:
-        is_fixed = not (self._varies(name) or name in self.starts)
-        return self.elements[name].getElementName() == "compartment" and is_fixed and self._written(name) == 1
-
     def _plain(self, name: str, line: int) -> Expression:
-        if self._is_a_unit_volume(self._known(name, line)):
-            return ONE
+        """A volume of 1 needs no slider. Nor can a fixed multiple have one, since its flow has the number."""
+        kind = self.elements[self._known(name, line)].getElementName()
+        if not (self._varies(name) or name in self.starts):
+            value = self._written(name)
+            if (kind == "compartment" and value == 1) or (
+                kind == "speciesReference" and math.isfinite(value)
+            ):
+                return arithmetic.number(value)
         self.used[name] = None
         return arithmetic.name(self.names[name])
 
@@ -280,6 +281,8 @@ class _Model:
             self._check_volume(name, element)
         if name in self.formulas:
             value = self._of_rule(name, self.formulas[name])
+            if value.is_a_number and not math.isfinite(number_of(value)):
+                raise refusal(self.formulas[name].getLine(), tr("{name} has no finite value.", name=name))
             if not (is_a_species and value.is_a_number):
                 self.outputs += [own] if is_a_species else []
                 return [(_PARAMETERS if value.is_a_number else _FORMULAS, Assignment(own, value))]
@@ -335,18 +338,6 @@ class _Model:
             waiting = [name for name in self.used if name not in done]
         return sections
 
-    def _counters(self, events: list[SbmlEvent], others: list[Statement]) -> set[str]:
-        """Of those that our export counts turns with, the ones that another program has not put to any other use."""
-        listed = self.ours.get("", {}).get("turns", "").split()
-        found = {self.names[each] for each in listed if each in self.elements and self._start(each) == ZERO}
-        found -= {name for each in others for name in names_in(each)}
-        uses = Counter(name for each in events for name in each.values)
-        for each in events:
-            parts = [each.delay, *(value for name, value in each.values.items() if name not in found)]
-            found -= {part.name for own in parts for part in own.walk()}
-            found -= {part.name for part in each.test.walk()} - each.values.keys()
-        return {name for name in found if uses[name] == 1}
-
     def _check_histories(self, statements: list[Statement], dependencies: Dependencies) -> None:
         """An initial assignment holds before the start too, where a delay can see it change with the time."""
         parts = (part for each in statements for own in expressions_of(each) for part in own.walk())
@@ -374,7 +365,10 @@ class _Model:
         statements = [*self.draft.statements, *(line for part in sections for line, _ in part)]
         dependencies = Dependencies(statements, (name for each in events for name in each.values))
         self._check_histories(statements, dependencies)
-        writer = EventWriter(self.draft, dependencies, self._constant, self._counters(events, statements))
+        listed = {self.names.get(each, "") for each in self.ours.get("", {}).get("turns", "").split()}
+        writer = EventWriter(
+            self.draft, dependencies, self._constant, counters_of(listed, events, statements)
+        )
         writer.write(events)
         sections.append([(each, each.label) for each in writer.memory])
         for part in sections:

@@ -73,6 +73,8 @@ _ELEMENTS = {
 _ANY_ELEMENTS = ("id", "name", "metaid", "sboTerm")
 _ANY_MATHS = ("id", "class", "style")
 _MATH_ATTRIBUTES = {
+    _MATH: ("display",),
+    "ci": ("definitionURL",),
     "cn": ("type", "units"),
     "csymbol": ("encoding", "definitionURL"),
     "semantics": ("encoding", "definitionURL"),

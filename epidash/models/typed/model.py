@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -130,7 +129,7 @@ class TypedModel(Model):
         return f"{ID}:{hashlib.sha256(self.definition.text.encode()).hexdigest()}"
 
     @cached_property
-    def defaults(self) -> dict[str, Any]:
+    def defaults(self) -> Params:
         """What stands in for a ? need not keep to its bounds, since no run takes it."""
         asked = {each.name for each in self.definition.resolved.asked}
         return {
