@@ -80,6 +80,13 @@ def test_a_script_around_the_model_and_the_words_of_odin2():
     assert epidash.simulate(loaded(text) | {"times": [3]}).series["x"] == pytest.approx([2 / np.e])
 
 
+def test_a_script_with_old_line_ends_and_two_models_says_which_was_taken():
+    block = "gen <- odin({\r  deriv(x) <- -x\r  initial(x) <- 1\r})\r"
+    assert loaded("library(odin)\r" + 2 * block)["definition"].startswith(
+        "# The file has 2 models. This is the first."
+    )
+
+
 VALUES = {
     "-2^2": -4, "2^-1": 0.5, "2^3^2": 512, "2**3": 8, "1 - 2 - 3": -4, "8 / 4 / 2": 1, "8 / (4 / 2) * -3": -12, "1 - (2 - 3)": 2, "1 / -(2 * 4)": -0.125,
     "-7 %% 3": 2, "2 * 7 %% 4": 6, "-7 %/% 2": -4, "!1 > 2": 1, "1 || 0 && 0": 1, "1 + if (0) 1 else 2 + 3": 6, "if (FALSE) { 1 } else { 2 }": 2,

@@ -29,7 +29,7 @@ from epidash.text import tr
 
 Format = Literal["sbml", "text"]
 _ODIN = re.compile(
-    r"(?:^|[;{])[ \t]*(?:deriv|update|initial)[ \t]*\([ \t]*[A-Za-z.`][^\n#]{0,200}(?:<-|=)", re.MULTILINE
+    r"(?:^|[;{\r])[ \t]*(?:deriv|update|initial)[ \t]*\([ \t]*[A-Za-z.`][^\n#]{0,200}(?:<-|=)", re.MULTILINE
 )
 _FLOW_OR_EQUATION = re.compile(r"->|→|(?:/dt|['′])[ \t]*=")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]+)""")

@@ -154,7 +154,7 @@ class MathReader:
                 return arithmetic.joined("or", call("not", a), b)
             case "delay", [x, lag]:
                 return arithmetic.delayed(x, lag)
-            case _, [_, _, *_] if word in _COMPARISONS:
+            case _, [_, _, *_] if word in _COMPARISONS and (word != "neq" or len(parts) == 2):
                 return arithmetic.joined(
                     "and", *(call(_COMPARISONS[word], *pair) for pair in itertools.pairwise(parts))
                 )

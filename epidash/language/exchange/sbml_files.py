@@ -2,12 +2,13 @@
 
 import importlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
 from epidash.language.exchange import sbml_vocabulary as vocabulary
-from epidash.language.exchange.drafts import one_line, refusal, unsupported
+from epidash.language.exchange.drafts import given_twice, one_line, refusal, unsupported
 from epidash.language.exchange.sbml_vocabulary import CORE, DRAWING, MATHML, OF_XML, PACKAGE, PROSE
 from epidash.text import tr
 
@@ -41,10 +42,11 @@ class SbmlFile:
 @dataclass
 class _Open:
     tag: str
-    id: str
+    attributes: dict[str, str]
     is_math: bool
     is_skipped: bool  # it is prose or a drawing, or within one
     children: list[str] = field(default_factory=list)  # so far, without prose and drawings
+    text: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -110,7 +112,7 @@ class _Inspector:
         if tag == "include" and "XInclude" in space:
             raise unsupported(line, "XInclude")
         if space == OURS and len(self.path) > 1:
-            self.ours[self.path[-2].id if tag == "slider" else ""] = attributes
+            self.ours[self.path[-2].attributes.get("id", "") if tag == "slider" else ""] = attributes
         is_skipped = parent is not None and (parent.is_skipped or self._is_a_drawing(space) or tag in PROSE)
         if not is_skipped:
             if parent is not None:
@@ -126,16 +128,28 @@ class _Inspector:
                 count=_MOST_ELEMENTS, depth=_DEEPEST, operands=_MOST_OPERANDS,
             )  # fmt: skip
             raise refusal(line, message)
-        self.path.append(_Open(tag, attributes.get("id", ""), space == MATHML, is_skipped))
+        self.path.append(_Open(tag, attributes, space == MATHML, is_skipped))
 
     def end(self, name: str) -> None:
-        self.path.pop()
+        closed = self.path.pop()
+        if closed.is_skipped or not closed.is_math:
+            return
+        if closed.tag == "sep":
+            self.read_text(vocabulary.SEPARATOR)
+        text = "".join(closed.text)
+        if not vocabulary.is_math_text(closed.tag, closed.attributes.get("type", "real"), text):
+            what = tr("The text {text} in <{tag}>", text=repr(one_line(text)[:40]), tag=closed.tag[:40])
+            raise unsupported(self.parser.CurrentLineNumber, what)
+
+    def read_text(self, text: str) -> None:
+        self.path[-1].text.append(text)
 
 
 def _inspected(text: str) -> dict[str, dict[str, str]]:
     inspector = _Inspector(parser := expat.ParserCreate(namespace_separator=" "))
     parser.StartDoctypeDeclHandler = inspector.refuse_doctype
     parser.StartElementHandler, parser.EndElementHandler = inspector.start, inspector.end
+    parser.CharacterDataHandler = inspector.read_text
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
@@ -143,6 +157,15 @@ def _inspected(text: str) -> dict[str, dict[str, str]]:
             error.lineno, tr("This is not well-formed XML: {reason}.", reason=expat.ErrorString(error.code))
         ) from None
     return inspector.ours
+
+
+def by_id(elements: Iterable[Any]) -> dict[str, Any]:
+    """Those that have one."""
+    found: dict[str, Any] = {}
+    for each in elements:
+        if each.getId() and (first := found.setdefault(each.getId(), each)) is not each:
+            raise given_twice(each.getLine(), each.getId(), first.getLine())
+    return found
 
 
 def check_size(content: str | bytes) -> None:

@@ -13,7 +13,7 @@ from epidash.language.exchange.drafts import Draft, Namer, given_twice, refusal,
 from epidash.language.exchange.event_lines import EventWriter
 from epidash.language.exchange.mathml import MathReader
 from epidash.language.exchange.sbml_events import counters_of, read_events
-from epidash.language.exchange.sbml_files import SbmlFile
+from epidash.language.exchange.sbml_files import SbmlFile, by_id
 from epidash.language.exchange.sbml_headings import bounds_of, slider_of, write_headings
 from epidash.language.expanding import expressions_of
 from epidash.language.graph import number_of
@@ -40,10 +40,7 @@ class _Model:
             *self.reactions,
             *references,
         ]
-        self.elements: dict[str, Any] = {}
-        for each in (each for each in parts if each.getId()):
-            if (first := self.elements.setdefault(each.getId(), each)) is not each:
-                raise self._twice(each, each.getId(), first)
+        self.elements = by_id(parts)
         self.formulas, self.slopes, self.starts = dict[str, Any](), dict[str, Any](), dict[str, Any]()
         self._sort_rules()
         self.set_by_events = {
@@ -54,9 +51,7 @@ class _Model:
         }
         self.draft = Draft(Namer(self.elements))
         self.names, self.used = self.draft.namer.own, dict[str, None]()
-        self.reader = MathReader(
-            self.draft, {each.getId(): each for each in model.getListOfFunctionDefinitions()}, self.symbol
-        )
+        self.reader = MathReader(self.draft, by_id(model.getListOfFunctionDefinitions()), self.symbol)
         self.moved: set[str] = set()  # the species that a flow has
         self.outputs: list[str] = []
         self.sources = {own: name for name, own in self.names.items()}
@@ -72,19 +67,27 @@ class _Model:
             raise refusal(line, tr("{name} is not defined.", name=name[:60]))
         return name
 
+    def _settable(self, name: str, owner: Any) -> str:
+        """A reaction's id is its rate, and an assignment rule holds at all times."""
+        element = self.elements[self._known(name, owner.getLine())]
+        if element.getElementName() == "reaction":
+            raise self._twice(owner, name, element)
+        if name in self.formulas:
+            raise self._twice(owner, name, self.formulas[name])
+        return name
+
     def _sort_rules(self) -> None:
         for rule in (each for each in self.model.getListOfRules() if each.isSetMath()):
             if rule.isAlgebraic():
                 raise unsupported(rule.getLine(), "algebraicRule")
-            name = self._known(rule.getVariable(), rule.getLine())
-            if (first := self.formulas.get(name, self.slopes.get(name))) is not None:
-                raise self._twice(rule, name, first)
+            name = self._settable(rule.getVariable(), rule)
+            if name in self.slopes:
+                raise self._twice(rule, name, self.slopes[name])
             (self.slopes if rule.isRate() else self.formulas)[name] = rule
         for each in (each for each in self.model.getListOfInitialAssignments() if each.isSetMath()):
-            if (
-                first := self.starts.setdefault(self._known(each.getSymbol(), each.getLine()), each)
-            ) is not each:
-                raise self._twice(each, each.getSymbol(), first)
+            name = self._settable(each.getSymbol(), each)
+            if (first := self.starts.setdefault(name, each)) is not each:
+                raise self._twice(each, name, first)
 
     def _varies(self, name: str) -> bool:
         return name in self.formulas or name in self.slopes or name in self.set_by_events
@@ -163,6 +166,9 @@ class _Model:
         if (species := self.species.get(name)) is not None:
             value = species.getInitialAmount() if species.isSetInitialAmount() else math.nan
             if species.isSetInitialConcentration():
+                if species.isSetInitialAmount():
+                    what = tr("An initialAmount beside the initialConcentration of {name}", name=name)
+                    raise unsupported(species.getLine(), what)
                 value = species.getInitialConcentration()
                 volume = self._plain(species.getCompartment(), species.getLine())
         return arithmetic.times(arithmetic.number(value), volume) if abs(value) <= 1e300 else None
@@ -210,7 +216,7 @@ class _Model:
                 reaction.getLine(), tr("The reaction {name} has no kineticLaw.", name=reaction.getId())
             )
         own = {}
-        for each in map(law.getParameter, range(law.getNumParameters())):
+        for each in by_id(map(law.getParameter, range(law.getNumParameters()))).values():
             name, is_shared = each.getId(), local_counts[each.getId()] > 1 or each.getId() in self.elements
             if not (each.isSetValue() and abs(each.getValue()) <= 1e300):
                 raise refusal(each.getLine(), tr("{name} has no finite value.", name=name))
@@ -268,9 +274,7 @@ class _Model:
             self.draft.comment(tr("The reaction {name} changes nothing.", name=reaction.getId()))
 
     def _target(self, assignment: Any) -> tuple[str, Expression]:
-        name = self._known(assignment.getVariable(), assignment.getLine())
-        if name in self.formulas:
-            raise self._twice(assignment, name, self.formulas[name])
+        name = self._settable(assignment.getVariable(), assignment)
         self.used[name] = None
         return self.names[name], self._volume(name)
 

@@ -79,9 +79,21 @@ _MATH_ATTRIBUTES = {
     "csymbol": ("encoding", "definitionURL"),
     "semantics": ("encoding", "definitionURL"),
 }
-# The parts of a formula that stand only in one kind of parent.
-_MATH_PARENTS = {"piece": "piecewise", "otherwise": "piecewise", "bvar": "lambda", "sep": "cn"}
+_OPERANDS = (
+    *("apply", "ci", "cn", "csymbol", "piecewise", "semantics", "lambda"),
+    *("true", "false", "pi", "exponentiale", "infinity", "notanumber"),
+)
 _QUALIFIED = {"degree": "root", "logbase": "log"}
+_OF_ONE_OPERAND = (_MATH, "otherwise", "semantics", "bvar", *_QUALIFIED)
+SEPARATOR = "<sep/>"
+_WHOLE = r"\s*[+-]?\d+(\.0*)?\s*"
+_REAL = r"\s*[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)\s*"
+_NUMBERS = {
+    "integer": _WHOLE,
+    "real": _REAL,
+    "rational": _WHOLE + SEPARATOR + _WHOLE,
+    "e-notation": f"{_REAL}({SEPARATOR}{_WHOLE})?",
+}
 
 
 def has_child(parent: str, tag: str) -> bool:
@@ -105,5 +117,17 @@ def fits_in_math(parent: str, before: list[str], tag: str) -> bool:
         return tag in ("piece", "otherwise") and "otherwise" not in before
     if tag in _QUALIFIED:
         return before == [_QUALIFIED[tag]]
-    is_full = parent in (_MATH, "otherwise", "semantics", *_QUALIFIED) and bool(before)
-    return _MATH_PARENTS.get(tag, parent) == parent and not is_full
+    if parent == "apply":
+        return not before or tag in _OPERANDS
+    if parent in _OF_ONE_OPERAND:
+        return not before and tag in _OPERANDS
+    if parent in ("piece", "lambda"):
+        return tag in _OPERANDS or (parent, tag) == ("lambda", "bvar")
+    return (parent, tag) == ("cn", "sep")
+
+
+def is_math_text(tag: str, kind: str, text: str) -> bool:
+    """libsbml would read 0,5 as 0, and skip a number that stands outside a <cn>."""
+    if tag == "cn":
+        return kind in _NUMBERS and bool(re.fullmatch(_NUMBERS[kind], text[:1000], re.IGNORECASE))
+    return tag in ("ci", "csymbol") or not text.strip()
