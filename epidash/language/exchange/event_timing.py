@@ -158,7 +158,8 @@ class Timetable:
         delay = self._constant(timing.event.delay) or 0.0
         test = timing.event.test
         # The end of a span, as in t > 3 and t < 5, triggers nothing. It matters only if it can cancel.
-        conditions = test.parts if test.kind == "and" and timing.event.is_persistent else ()
+        can_cancel = timing.is_delayed and not timing.event.is_persistent
+        conditions = test.parts if test.kind == "and" and not can_cancel else ()
         for part in test.walk():
             clock = _clock(part, self._dependencies)
             if not clock or (clock.sign in ("<", "<=") and part in conditions):
