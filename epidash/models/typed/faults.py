@@ -104,6 +104,16 @@ def explained(definition: Definition, fault: FaultError) -> TextError:
                 )
                 return TextError(event.written.place, tr(message, t=t, name=name))
     compartments = list(resolved.compartments.values())
+    if fault.end is End.ROUND_OFF:
+        names = list(resolved.compartments)
+        is_a_compartment = fault.culprit < len(names)  # or else the tally of infections
+        noisy = resolved.compartments[
+            names[fault.culprit] if is_a_compartment else definition.infection.infected[0]
+        ]
+        message = mark(
+            "At t = {t} the rate of {name} is a small difference of large terms, which round-off drowns. Write it without that difference."
+        )
+        return TextError(noisy.place, tr(message, name=noisy.name, t=t))
     is_known = fault.end is End.UNBOUNDED and 0 <= fault.culprit < len(compartments)
     culprit = compartments[
         fault.culprit

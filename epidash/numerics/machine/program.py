@@ -146,9 +146,11 @@ def watch(words: Array) -> None:
 
 
 @kernel
-def round_off(words: Array, t: float, y: Floats) -> Floats:
+def round_off(memory: Floats, t: float, y: Floats) -> Floats:
     """How far rounding may move each slope."""
-    values, slopes = registers_of(words), items(words, Part.SLOPES.value)[0]
+    words = words_at(memory, 0)
+    values = registers_of(words)
+    slopes = items(words, Part.SLOPES.value)[0]
     variables = items(words, Part.VARIABLES.value)[0]
     errors = np.zeros(words[Part.REGISTERS.value + 1] - words[Part.REGISTERS.value])
     load(words, t, numbers_at(y, 0))

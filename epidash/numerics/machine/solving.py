@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from epidash.numerics.machine.program import (
     load,
     pushes,
     registers_of,
+    round_off,
     run_part,
     seconds_of,
     settle,
@@ -99,6 +101,15 @@ def _costs(program: Program, size: int) -> Floats:
 _EVALUATED = (Part.SLOPE_CODE, Part.GUARD_CODE, Part.EVENT_CODE)
 
 
+def _held_back_by_round_off(
+    program: Program, walk: Any, y: Floats, floors: Floats, tolerance: float
+) -> int | None:
+    """A variable whose slope has more noise than could be allowed for. The implicit method damps noise."""
+    noise = round_off(program.memory, float(walk["t"]), y) * walk["h"]
+    is_noisy = (noise > walking.NOTICED * tolerance * np.abs(y)) & (floors == 0)
+    return int(is_noisy.argmax()) if is_noisy.any() and not walk["is_stiff"] else None
+
+
 def solve(
     program: Program,
     start: Floats,
@@ -134,6 +145,9 @@ def solve(
             left = Program(memory, program.moving)
             raise FaultError(End(end), t, int(walk["culprit"]), left, y, walk["events"] > events)
         if count > most_steps:
+            left = Program(memory, program.moving)
+            if (noisy := _held_back_by_round_off(left, walk, y, tallies[0], tolerance)) is not None:
+                raise FaultError(End.ROUND_OFF, t, noisy, left, y, False)
             raise SolverLimitError(count, t)
         progress(t / t_end)
         if count + margin > room:

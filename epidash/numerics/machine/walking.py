@@ -29,6 +29,7 @@ from epidash.numerics.stepping import Status, Stretch
 BATCH = 32  # steps
 SPARE = 3  # pieces that one round may add to its steps
 OVERFLOW = 1e280
+NOTICED = 0.01  # of the tolerance: the round-off in a step that can hold it back
 _STIFF_BATCH = 8
 _MISSED = 300  # tolerances
 _TAKEN_BACK = NO_GUARD - 1
@@ -53,6 +54,7 @@ class End(IntEnum):
     UNBOUNDED = 3  # the culprit is a variable
     ENDLESS_SWITCHES = 4  # a guard
     ENDLESS_EVENTS = 5  # an event
+    ROUND_OFF = 6  # a variable, whose noisy slope has used up the steps
 
 
 class Course(NamedTuple):
@@ -158,10 +160,10 @@ def _nudge(course: Course, walk: Any, end: float) -> End:
 def _allow_for_round_off(course: Course, walk: Any) -> None:
     """A slope that is the small difference of large terms is noise, which no step is short enough to follow."""
     y, floors = course.y, course.tallies[0]
-    errors = round_off(words_at(course.memory, 0), walk.t, y)
+    errors = round_off(course.memory, walk.t, y)
     for i in range(len(y)):
         noise = errors[i] * walk.h
-        is_noisy = 0.01 * course.tolerance * abs(y[i]) < noise < 1e-11 * max(course.tallies[1].max(), 1.0)
+        is_noisy = NOTICED * course.tolerance * abs(y[i]) < noise < 1e-11 * max(course.tallies[1].max(), 1.0)
         floors[i] = 300 * noise / course.tolerance if is_noisy else 0.0
 
 
