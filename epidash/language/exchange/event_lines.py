@@ -114,12 +114,13 @@ class EventWriter:
             self._from_the_start(test) if timing.event.fires_at_the_start and not is_false_at_first else test
         )
 
-    def _kept(self, timing: Timing, names: list[str]) -> dict[str, Expression]:
+    def _kept(self, timing: Timing, names: list[str], place: str = "") -> dict[str, Expression]:
         """Parameters for the values of these."""
         event = timing.event
         return {
             name: self._remembered(
-                f"{event.id}_{name}", tr("What {event} will set {name} to", event=event.title, name=name)
+                f"{event.id}_{name}{place}",
+                tr("What {event} will set {name} to", event=event.title, name=name),
             )
             for name in names
         }
@@ -226,11 +227,12 @@ class EventWriter:
             noted[waiting] = arithmetic.add(waiting, ONE)
             counted[waiting] = arithmetic.subtract(waiting, ONE)
         taken: list[Expression] = []
-        for _ in range(count):
+        for number in range(1, count + 1):
+            place = f"_{number}" if count > 1 else ""
             due = self._remembered(
-                f"{event.id}_due", tr("When {event} is due, or -1", event=event.title), _NOT_DUE
+                f"{event.id}_due{place}", tr("When {event} is due, or -1", event=event.title), _NOT_DUE
             )
-            kept = self._kept(timing, stale)
+            kept = self._kept(timing, stale, place)
             filled = {due: arithmetic.add(TIME, event.delay)} | {
                 kept[name]: event.values[name] for name in stale
             }

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,6 @@ from epidash.numerics.machine.program import (
     load,
     pushes,
     registers_of,
-    round_off,
     run_part,
     seconds_of,
     settle,
@@ -36,6 +34,7 @@ from epidash.numerics.stepping import PATIENCE
 
 NO_SCHEDULE = np.empty((0, 4))
 _REPORT_SECONDS = 0.02
+_DROWNED_SHARE = 0.02  # of all steps, from which round-off is what used them up
 _FIRST_ROOM = 200_000  # coefficients. Unused pages cost nothing, and growing copies them all.
 
 
@@ -101,15 +100,6 @@ def _costs(program: Program, size: int) -> Floats:
 _EVALUATED = (Part.SLOPE_CODE, Part.GUARD_CODE, Part.EVENT_CODE)
 
 
-def _held_back_by_round_off(
-    program: Program, walk: Any, y: Floats, floors: Floats, tolerance: float
-) -> int | None:
-    """A variable whose slope has more noise than could be allowed for. The implicit method damps noise."""
-    noise = round_off(program.memory, float(walk["t"]), y) * walk["h"]
-    is_noisy = (noise > walking.NOTICED * tolerance * np.abs(y)) & (floors == 0)
-    return int(is_noisy.argmax()) if is_noisy.any() and not walk["is_stiff"] else None
-
-
 def solve(
     program: Program,
     start: Floats,
@@ -145,9 +135,10 @@ def solve(
             left = Program(memory, program.moving)
             raise FaultError(End(end), t, int(walk["culprit"]), left, y, walk["events"] > events)
         if count > most_steps:
-            left = Program(memory, program.moving)
-            if (noisy := _held_back_by_round_off(left, walk, y, tallies[0], tolerance)) is not None:
-                raise FaultError(End.ROUND_OFF, t, noisy, left, y, False)
+            if walk["drowned_steps"] > _DROWNED_SHARE * count:
+                raise FaultError(
+                    End.ROUND_OFF, t, int(walk["drowned"]), Program(memory, program.moving), y, False
+                )
             raise SolverLimitError(count, t)
         progress(t / t_end)
         if count + margin > room:

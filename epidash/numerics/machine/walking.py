@@ -29,7 +29,6 @@ from epidash.numerics.stepping import Status, Stretch
 BATCH = 32  # steps
 SPARE = 3  # pieces that one round may add to its steps
 OVERFLOW = 1e280
-NOTICED = 0.01  # of the tolerance: the round-off in a step that can hold it back
 _STIFF_BATCH = 8
 _MISSED = 300  # tolerances
 _TAKEN_BACK = NO_GUARD - 1
@@ -41,6 +40,7 @@ WALK = np.dtype(
     [
         *((name, "f8") for name in ("t", "start", "elapsed", "h", "seconds", "burst_start", "aim")),
         *((name, "i8") for name in ("pieces", "row", "batch", "evaluations", "events", "burst", "culprit")),
+        *((name, "i8") for name in ("drowned", "drowned_steps")),  # by more noise than can be allowed for
         *((name, "?") for name in ("is_stopped", "is_stiff")),
     ],
     align=True,
@@ -161,10 +161,18 @@ def _allow_for_round_off(course: Course, walk: Any) -> None:
     """A slope that is the small difference of large terms is noise, which no step is short enough to follow."""
     y, floors = course.y, course.tallies[0]
     errors = round_off(course.memory, walk.t, y)
+    most = 1e-11 * max(course.tallies[1].max(), 1.0)
+    is_drowned = False
     for i in range(len(y)):
         noise = errors[i] * walk.h
-        is_noisy = NOTICED * course.tolerance * abs(y[i]) < noise < 1e-11 * max(course.tallies[1].max(), 1.0)
-        floors[i] = 300 * noise / course.tolerance if is_noisy else 0.0
+        is_noisy = noise > 0.01 * course.tolerance * abs(y[i])
+        floors[i] = 300 * noise / course.tolerance if is_noisy and noise < most else 0.0
+        if (
+            is_noisy and noise >= most and not (is_drowned or walk.is_stiff)
+        ):  # the implicit method damps noise
+            walk.drowned = i
+            walk.drowned_steps += BATCH
+            is_drowned = True
 
 
 @kernel
