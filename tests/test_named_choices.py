@@ -143,13 +143,13 @@ def test_imported_cases_are_summed_and_placed_as_the_counts_are():
     [
         ({"imported": "abroad"}, "no “abroad”"),
         ({"imported": "date"}, "is the time"),
-        ({"imported": "local", "column": "local"}, "cannot hold both"),
+        ({"imported": "cases", "column": "cases"}, "cannot hold both"),
         ({"imported": "imported"}, r"more imported cases than cases \(2024-03-04\)"),
     ],
 )
 def test_imported_cases_that_cannot_be_are_refused(choices, words):
     with pytest.raises(ScenarioError, match=words) as error:
-        counts(columns("date,local,imported", DAYS, WAVE, [6, *[0] * 7]), **choices)
+        counts(columns("date,cases,imported", DAYS, WAVE, [6, *[0] * 7]), **choices)
     assert error.value.field == "imported"
 
 
