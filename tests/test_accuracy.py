@@ -108,12 +108,14 @@ def test_slider_positions(model, corner, seed):
     check_against_oracle(random_scenario(model, seed, corner))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("model", MEAN_FIELD)
 def test_random_interventions(model, seed):
     check_against_oracle(random_scenario(model, seed, interventions=3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("params", "lockdowns"),
     [

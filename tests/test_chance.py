@@ -106,6 +106,7 @@ def sirs(shape):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHAPES)
 def test_a_small_epidemic_follows_the_master_equation(name):
     text, shape, stops = SHAPES[name]

@@ -224,6 +224,7 @@ def open_text(client, text, view="groups"):
     return visitor
 
 
+@pytest.mark.slow
 def test_the_page_takes_a_country_with_the_sliders_where_they_are(client):
     visitor = open_text(client, LIBRARY)
     assert "invented" in visitor.text("panels")
@@ -263,6 +264,7 @@ def test_a_refused_matrix_changes_nothing_and_an_uneven_one_is_used_with_a_note(
     assert contacts_of(visitor.scenario["definition"])[0][1].tolist() == [0, 9, 9, 9]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "text", [LIBRARY, REGIONS, "group g: a, b\nX[g]' = -X[g]\nX[a](0) = 1"], ids=range(3)
 )

@@ -114,6 +114,7 @@ def test_a_random_epidemic_gives_the_same_in_every_spelling(seed):
     assert_same(other, expected, names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_a_published_model_gives_the_same_in_every_spelling(name):
     text = "\n".join(map(line_of, statements_of(published(name))))

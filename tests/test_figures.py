@@ -25,6 +25,7 @@ def curve(figure, name):
     return unpack(trace["x"]), unpack(trace["y"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "view"), [(model.id, view) for model in MODELS.values() for view in views_of(model)]
 )

@@ -83,6 +83,7 @@ def test_italy_with_a_constant_rate_has_failed_and_with_everything_free_too():
     assert "fix growth rates, and not R₀ and the period apart" in said(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("country", "population"), [("Germany", 8.3e7), ("Austria", 9e6), ("Spain", 4.7e7)])
 def test_no_country_is_said_to_have_run_out_of_people_in_its_first_wave(country, population):
     found = fitted(ITALY, jhu(country), population, last="2020-05-31")
@@ -237,6 +238,7 @@ def test_refusals(scenario, values, options, words):
         fitted(scenario, values, 1e7, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", ["capital-province", "sirs", "social", "endemic-seir", "delay", "delay-daily"]
 )

@@ -213,6 +213,7 @@ def outcome_of(text):
     return "ran"
 
 
+@pytest.mark.slow
 def test_damaged_texts_run_or_are_refused():
     chance = random.Random(1)
     texts = [

@@ -51,6 +51,7 @@ def positions(visitor, name):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "place"), TASKS)
 def test_a_task_is_met_on_one_stretch_that_a_thumb_can_hit_and_the_card_points_to_it(client, name, place):
     step, visitor, link = OURS[name].steps[place - 1], Visitor(client), f"?lesson={name}&step={place}"

@@ -62,6 +62,7 @@ def english_words(reply):
     return set(re.findall(r"[A-Za-z]{4,}", " ".join(shown))) - KEPT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS.values(), ids=lambda model: model.id)
 def test_no_view_has_unmarked_english(client, model):
     visitor = Visitor(client, languages=["de", "ru-RU", "en"])

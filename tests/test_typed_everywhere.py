@@ -98,6 +98,7 @@ def test_two_texts_never_share_a_result(service):
     assert (service.run(one).r0, service.run(other).r0) == pytest.approx((2.5, 1.25))
 
 
+@pytest.mark.slow
 def test_a_run_that_turns_out_long_becomes_a_job(service, client):
     task = task_of(packed_run, service.validate(scenario(SLOW, params={"x(0)": 2})))
     assert service.is_quick(task)
@@ -174,6 +175,7 @@ def test_a_built_in_models_equations_can_be_edited(client, name):
     assert visitor.after(("model", "", name)).scenario["t_end"] == 90
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", library())
 def test_a_library_model_is_copied_in_and_every_tab_draws(client, name):
     visitor = Visitor(client)

@@ -24,6 +24,7 @@ def built_in():
     return fitted(ITALY, lockdown(), 1e7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", SEIRS.values(), ids=list(SEIRS))
 def test_a_typed_seir_fits_as_the_built_in_one(built_in, text):
     found = fitted(scenario(text), lockdown(), 1e7)

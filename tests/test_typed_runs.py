@@ -106,6 +106,7 @@ def network(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_a_random_network_of_flows_matches_scipy(seed):
     (text, slopes, start), times = network(seed), np.linspace(0, 20, 81)
