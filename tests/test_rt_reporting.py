@@ -11,7 +11,7 @@ import epidash
 from epidash.studies.daily import daily_totals
 from epidash.studies.provisional import provisional_from
 from epidash.studies.reproduction import discretised, rt
-from tests.case_files import agency_file, counts, days, text
+from tests.case_files import SMALL_FILES, agency_file, counts, days, text
 
 FILES = Path(__file__).parent / "fixtures/small_tables"
 SERIAL = [0, 0.2, 0.4, 0.3, 0.1]
@@ -65,7 +65,7 @@ def test_rebuilt_days_add_up_to_each_count_whatever_its_neighbours():
 
 
 def test_days_that_the_file_flags_give_no_number():
-    found = epidash.rt(FILES / "incomplete_last_days.csv", serial_interval=SERIAL)
+    found = epidash.rt(SMALL_FILES / "incomplete_last_days.csv", serial_interval=SERIAL)
     assert np.isnan(found.mean[-4:]).all()
     assert found.mean[-5] == pytest.approx(1.199, abs=2e-3)
     assert "as the file marks their counts as incomplete: 4" in " ".join(found.notes)
@@ -73,7 +73,9 @@ def test_days_that_the_file_flags_give_no_number():
 
 @pytest.mark.parametrize("name", ["new", "total"])
 def test_a_sudden_drop_with_no_flag_is_marked_as_provisional(name):
-    rows = [line.split(",") for line in (FILES / "incomplete_last_days.csv").read_text().splitlines()[1:]]
+    rows = [
+        line.split(",") for line in (SMALL_FILES / "incomplete_last_days.csv").read_text().splitlines()[1:]
+    ]
     new = np.array([int(row[1]) for row in rows])
     table = text(
         [["date", name], *zip([row[0] for row in rows], new if name == "new" else new.cumsum(), strict=True)]

@@ -51,8 +51,7 @@ def _is_number(text: str) -> bool:
 
 def read_serial_interval(data: bytes, limits: FileLimits) -> list[float]:
     """The probability of each day from 0. A day with no row has none."""
-    if len(data) > limits.megabytes * 2**20:
-        raise ScenarioError("file", tr("This is larger than the limit of {most} MB.", most=limits.megabytes))
+    limits.check_size(data)
     rows = small_tables.rows_of(data, _FIELD, [])
     series = [each for each in _series_in(rows) if each.is_of_numbers]
     if all(time_unit(each.name) == "day" and each.could_be_days for each in series):
@@ -86,9 +85,8 @@ def _series_in(rows: list[Row]) -> list[_Series]:
         raise _no_probabilities()
     longest = max(runs, key=lambda run: sum(sum(map(_is_number, row.cells)) for row in run))
     # A row of words amid the numbers is a slip, which must be reported and not passed over.
-    later = [row for run in runs for row in run if row.line > longest[0].line and _is_number(row.filled[0])]
-    earlier = [row for run in runs for row in run if row.line < longest[0].line and _is_number(row.filled[0])]
-    first, last = min(row.line for row in (*earlier, *longest)), max(row.line for row in (*later, *longest))
+    lines = [row.line for run in runs for row in run if run is longest or _is_number(row.filled[0])]
+    first, last = min(lines), max(lines)
     body = [row for row in rows if first <= row.line <= last and not names_a_total(row.filled[0])]
     header = next((row for row in reversed(rows) if row.line < first), None)
     has_column_names = len(body) > 1 and header and len(header.filled) == len(body[-1].filled)
@@ -101,8 +99,7 @@ def _series_in(rows: list[Row]) -> list[_Series]:
 def _series_down(header: Row | None, body: list[Row]) -> list[_Series]:
     columns = [place for place in range(len(body[0].cells)) if any(row.cells[place] for row in body)]
     names = [header.cells[place] if header else "" for place in columns]
-    if header and len(names) > 1 and all(names[:-1]) and not names[-1]:
-        names = ["", *names[:-1]]  # R and pandas print no name above the rows' numbers.
+    names = small_tables.aligned_names(names)
     lines = [row.line for row in body]
     return [
         _with_days_from_labels(_Series(name, [row.cells[place] for row in body], lines))

@@ -74,6 +74,13 @@ def rows_of(data: bytes, field: str, notes: list[str]) -> list[Row]:
     ]
 
 
+def aligned_names(names: list[str]) -> list[str]:
+    """R and pandas print no name above the rows' numbers, so their header stands one cell too far left."""
+    if names and all(names[:-1]) and not names[-1]:
+        return ["", *names[:-1]]
+    return names
+
+
 def names_a_total(text: str) -> bool:
     words = words_of(text)
     return (

@@ -31,6 +31,12 @@ class FileLimits:
         if rows > self.rows or width > MOST_COLUMNS or rows * width > self.cells:
             raise self.too_many_rows()
 
+    def check_size(self, data: bytes) -> None:
+        if len(data) > self.megabytes * 2**20:
+            raise ScenarioError(
+                "file", tr("This is larger than the limit of {most} MB.", most=self.megabytes)
+            )
+
     def check_lines(self, lines: int) -> None:
         if lines > 2 * self.rows:  # blank lines are allowed for
             raise self.too_many_rows()

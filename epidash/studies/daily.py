@@ -13,7 +13,7 @@ from epidash.text import mark, number, tr
 
 _MOST_DAYS = 100_000
 _FEWEST_CASES = 0.5  # A count of none stands for this many when growth is measured.
-_ROUNDS = 40  # Each at least halves the misfit where growth is steady.
+_ROUNDS = 40  # They only shape the days. Each count keeps its sum after any number of them.
 _SPREAD = mark(
     "The data is not daily. Days filled in by linear interpolation: {count}. There {name} is an average, not a measurement."
 )

@@ -97,10 +97,8 @@ def _in_the_end(
 def outcome_of(found: Effects, in_the_end: list[float], past: float = 0.0) -> Outcome:
     """Whether the interventions avert infections or only put them off. `past` infections were beyond their reach."""
     taken, without = found["taken"]["summary"], found["without"]["summary"]
-    averted, noticeable = (
-        in_the_end[1] - in_the_end[0],
-        _NOTICEABLE * max(in_the_end[1] - past, _ROUND_OFF * past),
-    )
+    averted = in_the_end[1] - in_the_end[0]
+    noticeable = _NOTICEABLE * max(in_the_end[1] - past, _ROUND_OFF * past)
     at_the_horizon = (without["infections"] or 0.0) - (taken["infections"] or 0.0)
     if averted < -noticeable:
         return "adds"

@@ -105,7 +105,7 @@ def rt(
     has_count, new = np.isnan(daily.unreported), _new_cases(daily, data.kind, notes)
     place, times = np.arange(len(new)), file_times(data, daily.days)
     has_count &= ~_flagged_days(data, times, notes)
-    # Imported cases infect others, but nobody here infected them (Thompson and others 2019).
+    # Imported cases infect others, but nobody here infected them.
     local = new - _imported_cases(data, daily, notes)
     pressure = np.convolve(new, weights[: len(new)])[: len(new)]
     cases, exposure = (

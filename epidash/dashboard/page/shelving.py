@@ -66,14 +66,18 @@ def label_of(shelved: Shelved) -> str:
     return f"{tr(shelved.title)} ({shelved.changes})" if shelved.changes else tr(shelved.title)
 
 
+def _own_sheet_holds_work(page: Page) -> bool:
+    """A lesson's sheet is not the user's own."""
+    if before := page.document.before_lesson:
+        return holds_work(page, before.sheet)
+    return not page.option("lesson") and holds_work(page, page.sheet)
+
+
 def title_of_the_work(page: Page) -> str:
     """The browser lists a closed tab under this. It is empty if there is nothing worth reopening."""
     document = page.document
     data = document.data or next((each.data for each in document.earlier_data), None)
-    before = document.before_lesson
-    is_in_a_lesson = bool(page.option("lesson"))
-    own = before.sheet if before else None if is_in_a_lesson else document.sheet
-    if not (data or document.pins or document.shelf or (own and holds_work(page, own))):
+    if not (data or document.pins or document.shelf or _own_sheet_holds_work(page)):
         return ""
     return " · ".join(filter(None, [tr(page.model.title), data.name if data else ""]))
 

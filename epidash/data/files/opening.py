@@ -30,8 +30,7 @@ def open_table(
     progress: Progress = no_progress,
 ) -> Table:
     """Of several tables, the one that `suits` is opened. `found` learns of the sheets and members."""
-    if len(data) > limits.megabytes * 2**20:
-        raise ScenarioError("file", tr("This is larger than the limit of {most} MB.", most=limits.megabytes))
+    limits.check_size(data)
     return _Opener(choices, limits, suits, progress).open(data, found, 0)
 
 

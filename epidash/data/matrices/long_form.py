@@ -5,7 +5,7 @@ import itertools
 from epidash.data import numerals
 from epidash.data.choices import quoted
 from epidash.data.matrices.labels import Block, Cell, names_who_is_met, names_who_reports
-from epidash.data.small_tables import Row, names_a_total
+from epidash.data.small_tables import Row, aligned_names, names_a_total
 from epidash.data.words import Words
 from epidash.errors import ScenarioError
 from epidash.text import brief_list, tr
@@ -23,13 +23,8 @@ class _Pairs:
         self.width = len(rows[0].cells)
         above = [row for row in rows if self.rows and row.line < self.rows[0].line]
         self.names = above[-1].cells if above else [""] * self.width
-        if (
-            self.rows
-            and len(self.rows[0].filled) == self.width
-            and all(self.names[:-1])
-            and not self.names[-1]
-        ):
-            self.names = ["", *self.names[:-1]]  # R and pandas print no name above the rows' numbers.
+        if self.rows and len(self.rows[0].filled) == self.width:
+            self.names = aligned_names(self.names)
 
     def texts(self, column: int) -> list[str]:
         return [row.cells[column] for row in self.rows]
